@@ -1,0 +1,20 @@
+//! The private extension module `treefall._core`. Its stub documents the arguments.
+
+mod diagrams;
+mod runner;
+mod states;
+
+use pyo3::prelude::*;
+
+/// The rows of a table in compressed form.
+fn rows<'a, T>(starts: &'a [u32], items: &'a [T]) -> impl Iterator<Item = &'a [T]> {
+    starts.windows(2).map(|row| &items[row[0] as usize..row[1] as usize])
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("LimitError", module.py().get_type::<runner::LimitError>())?;
+    module.add_class::<diagrams::Diagrams>()?;
+    module.add_function(wrap_pyfunction!(states::explore, module)?)
+}

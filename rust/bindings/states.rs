@@ -1,0 +1,102 @@
+//! Exploring dynamic trees.
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use super::rows;
+use super::runner::run;
+use crate::states::{self, Element, Kind, Limits, Reductions, StateSpace, Tree};
+
+#[derive(FromPyObject)]
+pub struct TreeArrays<'py> {
+    kinds: PyReadonlyArray1<'py, u8>,
+    counts: PyReadonlyArray1<'py, u32>,
+    values: PyReadonlyArray1<'py, f64>,
+    dormancies: PyReadonlyArray1<'py, f64>,
+    modules: PyReadonlyArray1<'py, i32>,
+    pinned: PyReadonlyArray1<'py, bool>,
+    starts: PyReadonlyArray1<'py, u32>,
+    inputs: PyReadonlyArray1<'py, u32>,
+    outputs: PyReadonlyArray1<'py, u32>,
+}
+
+fn indices(items: &[u32]) -> Vec<usize> {
+    items.iter().map(|&item| item as usize).collect()
+}
+
+impl TreeArrays<'_> {
+    /// The codes are those of `treefall._decomposition.graph.Kind`.
+    fn kind(&self, element: usize) -> PyResult<Kind> {
+        let count = self.counts.as_slice()?[element] as usize;
+        let value = self.values.as_slice()?[element];
+        let dormancy = self.dormancies.as_slice()?[element];
+        Ok(match self.kinds.as_slice()?[element] {
+            0 => Kind::Event { rate: value, dormancy, phases: count },
+            1 => Kind::AtLeast(count),
+            code @ (2 | 3) => Kind::Pand { inclusive: code == 2 },
+            code @ (4 | 5) => Kind::Por { inclusive: code == 4 },
+            6 => Kind::Spare,
+            7 => Kind::Dependency { probability: value },
+            8 => Kind::Seq,
+            9 => Kind::Mutex,
+            code => return Err(PyValueError::new_err(format!("unknown element kind {code}"))),
+        })
+    }
+
+    fn elements(&self) -> PyResult<Vec<Element>> {
+        let element = |(index, inputs)| {
+            Ok(Element {
+                kind: self.kind(index)?,
+                inputs: indices(inputs),
+                module: usize::try_from(self.modules.as_slice()?[index]).ok(),
+                is_pinned: self.pinned.as_slice()?[index],
+            })
+        };
+        rows(self.starts.as_slice()?, self.inputs.as_slice()?).enumerate().map(element).collect()
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct ChainArrays<'py> {
+    kinds: Bound<'py, PyArray1<u8>>,
+    labels: Bound<'py, PyArray1<u64>>,
+    starts: Bound<'py, PyArray1<usize>>,
+    targets: Bound<'py, PyArray1<u32>>,
+    weights: Bound<'py, PyArray1<f64>>,
+    layers: Vec<usize>,
+    states: usize,
+}
+
+#[pyfunction]
+pub fn explore<'py>(
+    py: Python<'py>,
+    tree: TreeArrays,
+    reductions: Vec<String>,
+    max_states: usize,
+    max_bytes: usize,
+) -> PyResult<ChainArrays<'py>> {
+    let is_on = |name: &str| reductions.iter().any(|reduction| reduction == name);
+    let reductions = Reductions {
+        absorption: is_on("absorption"),
+        dont_care: is_on("dont-care"),
+        symmetry: is_on("symmetry"),
+        ordering: is_on("ordering"),
+        lumping: is_on("lumping"),
+    };
+    let limits = Limits { states: max_states, bytes: max_bytes };
+    let (elements, outputs) = (tree.elements()?, indices(tree.outputs.as_slice()?));
+    let StateSpace { chain, layers, states } = run(py, 1, |stop| {
+        Ok(states::explore(&Tree::new(elements, outputs), reductions, limits, stop)?)
+    })?;
+    let kinds: Vec<u8> = chain.kinds.into_iter().map(|kind| kind as u8).collect();
+    Ok(ChainArrays {
+        kinds: kinds.into_pyarray(py),
+        labels: chain.labels.into_pyarray(py),
+        starts: chain.starts.into_pyarray(py),
+        targets: chain.targets.into_pyarray(py),
+        weights: chain.weights.into_pyarray(py),
+        layers,
+        states,
+    })
+}

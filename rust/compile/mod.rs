@@ -1,0 +1,63 @@
+//! From a Boolean formula to one decision diagram per static module.
+
+mod build;
+mod formula;
+mod modules;
+mod order;
+mod simplify;
+
+pub use formula::{Formula, Gate, Group, Literal};
+pub use modules::Leaf;
+
+use crate::bdd::{Diagram, Settings};
+use crate::control::{Error, Interrupt};
+
+/// The diagram of one static module.
+#[derive(Debug)]
+pub struct Module {
+    /// What each level decides on. Members of one group are adjacent.
+    pub leaves: Vec<Leaf>,
+    pub diagram: Diagram,
+}
+
+/// A formula as decision diagrams.
+#[derive(Debug)]
+pub struct Compiled {
+    /// Inner modules first. Each has one root, but the last, whose roots are the formula's.
+    pub modules: Vec<Module>,
+    pub variables: usize,
+    pub groups: Vec<Group>,
+}
+
+/// An error, and the gate of the original formula whose module met it.
+#[derive(Debug)]
+pub struct Failure {
+    pub error: Error,
+    pub gate: Option<u32>,
+}
+
+impl Compiled {
+    pub fn new(formula: &Formula, settings: Settings, stop: &Interrupt) -> Result<Self, Failure> {
+        let mut modules: Vec<Module> = Vec::new();
+        // Nodes in each module and those below it.
+        let mut weights = Vec::new();
+        let mut total = 0;
+        for part in modules::split(&simplify::simplify(formula)) {
+            let weight = |leaf: Leaf| leaf.module().map_or(0, |module| weights[module]);
+            let order = order::choose(&part, weight);
+            let settings = Settings { max_nodes: settings.max_nodes - total, ..settings };
+            let diagram = build::build(&part.formula, &order, settings, stop)
+                .map_err(|error| Failure { error, gate: part.origin })?;
+            let leaves: Vec<Leaf> = order.iter().map(|&leaf| part.leaves[leaf as usize]).collect();
+            total += diagram.size();
+            weights.push(diagram.size() + leaves.iter().copied().map(weight).sum::<usize>());
+            modules.push(Module { leaves, diagram });
+        }
+        Ok(Self { modules, variables: formula.variables, groups: formula.groups.clone() })
+    }
+
+    /// Decision nodes in all modules.
+    pub fn size(&self) -> usize {
+        self.modules.iter().map(|module| module.diagram.size()).sum()
+    }
+}

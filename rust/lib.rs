@@ -1,0 +1,11 @@
+//! The core of Treefall: decision diagrams for static fault trees, sweeps over
+//! time points, and state spaces for dynamic ones. Only `bindings` knows Python.
+
+pub mod bdd;
+#[cfg(feature = "python")]
+mod bindings;
+pub mod compile;
+pub mod control;
+mod index;
+pub mod states;
+pub mod sweep;

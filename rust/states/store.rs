@@ -1,0 +1,81 @@
+//! Packed states, each stored once.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::cell::Cell;
+use super::tree::Tree;
+use crate::control::{Error, Result};
+use crate::index::Index;
+
+pub type StateId = u32;
+
+pub struct Store {
+    /// For each word of a packed state, the widths of the consecutive cells in it.
+    layout: Vec<Vec<u8>>,
+    words: Vec<u64>,
+    index: Index,
+    max_states: usize,
+}
+
+impl Store {
+    pub fn new(tree: &Tree, max_states: usize) -> Self {
+        let mut layout: Vec<Vec<u8>> = Vec::new();
+        let mut free = 0;
+        for width in (0..tree.len()).map(|element| tree.cell_width(element)) {
+            if width > free {
+                layout.push(Vec::new());
+                free = u64::BITS;
+            }
+            layout.last_mut().expect("just ensured").push(width as u8);
+            free -= width;
+        }
+        let max_states = max_states.min(StateId::MAX as usize / 2);
+        Self { layout, words: Vec::new(), index: Index::default(), max_states }
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.len() / self.layout.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..]) + self.index.bytes()
+    }
+
+    /// The state's number; new states are numbered consecutively.
+    pub fn intern(&mut self, cells: &[Cell]) -> Result<StateId> {
+        let (next, start, size) = (self.len(), self.words.len(), self.layout.len());
+        self.words.try_reserve(size)?;
+        let mut cells = cells.iter();
+        for widths in &self.layout {
+            let fields = widths.iter().zip(cells.by_ref());
+            self.words
+                .push(fields.fold(0, |word, (width, cell)| word << width | u64::from(cell.0)));
+        }
+        let (stored, packed) = self.words.split_at(start);
+        let hash = FxBuildHasher.hash_one(packed);
+        if let Some(id) =
+            self.index.find(hash, |id| &stored[id as usize * size..][..size] == packed)
+        {
+            self.words.truncate(start);
+            return Ok(id);
+        }
+        if next == self.max_states {
+            return Err(Error::StateLimit);
+        }
+        self.index.insert(hash, next as StateId)?;
+        Ok(next as StateId)
+    }
+
+    pub fn unpack(&self, id: StateId, cells: &mut [Cell]) {
+        let words = &self.words[id as usize * self.layout.len()..][..self.layout.len()];
+        let mut cells = cells.iter_mut().rev();
+        for (widths, &(mut word)) in self.layout.iter().zip(words).rev() {
+            for (width, cell) in widths.iter().rev().zip(cells.by_ref()) {
+                *cell = Cell((word & ((1 << width) - 1)) as u32);
+                word >>= width;
+            }
+        }
+    }
+}

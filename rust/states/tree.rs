@@ -1,0 +1,176 @@
+//! A dynamic fault tree, indexed for stepping.
+
+use super::cell::Cell;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// `rate` is per phase.
+    Event {
+        rate: f64,
+        dormancy: f64,
+        phases: usize,
+    },
+    /// AND, OR and vote.
+    AtLeast(usize),
+    Pand {
+        inclusive: bool,
+    },
+    Por {
+        inclusive: bool,
+    },
+    Spare,
+    /// Inputs: the trigger and one dependent, or the dependent alone if pending from time 0.
+    Dependency {
+        probability: f64,
+    },
+    Seq,
+    Mutex,
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub kind: Kind,
+    pub inputs: Vec<usize>,
+    /// The spare-gate input whose module this lies in; `None` if activation cannot affect it.
+    pub module: Option<usize>,
+    /// Its position may decide a claim, so no symmetry may move it.
+    pub is_pinned: bool,
+}
+
+/// Who refers to an element.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Links {
+    pub parents: Vec<usize>,
+    /// The spare gates that list it, with its position there.
+    pub claimants: Vec<(usize, usize)>,
+    /// The spare gates inside the module that it names.
+    pub nested_spares: Vec<usize>,
+    /// Dependencies that it triggers.
+    pub triggers: Vec<usize>,
+    /// Dependencies that fail it.
+    pub causes: Vec<usize>,
+    /// Its left neighbours in SEQs.
+    pub after: Vec<usize>,
+    pub mutexes: Vec<usize>,
+    /// For an event, the members of restrictions above it.
+    pub restricted_above: Vec<usize>,
+}
+
+/// Gates come after their inputs, in the order in which they may claim within one step.
+#[derive(Debug)]
+pub struct Tree {
+    pub(super) elements: Vec<Element>,
+    pub(super) links: Vec<Links>,
+    /// The elements whose joint status labels a state; at most 64.
+    pub(super) outputs: Vec<usize>,
+    pub(super) dependencies: Vec<usize>,
+}
+
+impl Tree {
+    pub fn new(elements: Vec<Element>, outputs: Vec<usize>) -> Self {
+        assert!(outputs.len() <= 64, "a label is one word");
+        let mut links = vec![Links::default(); elements.len()];
+        let mut dependencies = Vec::new();
+        for (index, Element { kind, inputs, module, .. }) in elements.iter().enumerate() {
+            match kind {
+                Kind::Event { .. } => {}
+                Kind::Dependency { .. } => {
+                    dependencies.push(index);
+                    links[inputs[inputs.len() - 1]].causes.push(index);
+                    if let [trigger, _] = inputs[..] {
+                        links[trigger].triggers.push(index);
+                    }
+                }
+                Kind::Seq => inputs.windows(2).for_each(|pair| links[pair[1]].after.push(pair[0])),
+                Kind::Mutex => inputs.iter().for_each(|&member| links[member].mutexes.push(index)),
+                _ => inputs.iter().for_each(|&input| links[input].parents.push(index)),
+            }
+            if *kind == Kind::Spare {
+                for (position, &input) in inputs.iter().enumerate() {
+                    links[input].claimants.push((index, position));
+                }
+                if let Some(module) = module {
+                    links[*module].nested_spares.push(index);
+                }
+            }
+        }
+        let mut tree = Self { elements, links, outputs, dependencies };
+        tree.link_restricted_gates();
+        tree
+    }
+
+    fn link_restricted_gates(&mut self) {
+        let mut seen_from = vec![usize::MAX; self.len()];
+        for member in 0..self.len() {
+            if self.links[member].after.is_empty() && self.links[member].mutexes.is_empty() {
+                continue;
+            }
+            let mut pending = self.elements[member].inputs.clone();
+            while let Some(element) = pending.pop() {
+                if std::mem::replace(&mut seen_from[element], member) != member {
+                    let inputs = &self.elements[element].inputs;
+                    pending.extend(inputs);
+                    if inputs.is_empty() {
+                        self.links[element].restricted_above.push(member);
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.elements.len()
+    }
+
+    #[inline]
+    pub(super) fn inputs(&self, element: usize) -> &[usize] {
+        &self.elements[element].inputs
+    }
+
+    /// The trigger, if there is one, and the dependent.
+    #[inline]
+    pub(super) fn ends(&self, dependency: usize) -> (Option<usize>, usize) {
+        match *self.inputs(dependency) {
+            [trigger, dependent] => (Some(trigger), dependent),
+            ref inputs => (None, inputs[0]),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_active(&self, element: usize, cells: &[Cell]) -> bool {
+        self.elements[element].module.is_none_or(|module| cells[module].is_active())
+    }
+
+    /// Bit `i` is set if output `i` has failed.
+    pub(super) fn label(&self, cells: &[Cell]) -> u64 {
+        self.outputs.iter().rev().fold(0, |label, &e| label << 1 | u64::from(cells[e].is_failed()))
+    }
+
+    pub(super) fn cell_width(&self, element: usize) -> u32 {
+        let max_counter = match self.elements[element].kind {
+            Kind::Event { phases, .. } => phases - 1,
+            Kind::Spare => self.inputs(element).len() - 1,
+            _ => 0,
+        };
+        Cell::width(!self.links[element].claimants.is_empty(), max_counter)
+    }
+
+    /// Whether the moment at which each element fails within one instant can
+    /// matter: its effects reach a priority gate, a spare gate or a restriction.
+    pub(super) fn order_sensitive(&self) -> Vec<bool> {
+        let mut sensitive = vec![false; self.len()];
+        let mut pending: Vec<usize> = Vec::new();
+        for Element { kind, inputs, .. } in &self.elements {
+            if !matches!(kind, Kind::AtLeast(_) | Kind::Dependency { .. }) {
+                pending.extend(inputs);
+            }
+        }
+        while let Some(element) = pending.pop() {
+            if !std::mem::replace(&mut sensitive[element], true) {
+                pending.extend(self.inputs(element));
+                pending.extend(self.links[element].causes.iter().filter_map(|&d| self.ends(d).0));
+            }
+        }
+        sensitive
+    }
+}
