@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
-from random_trees import random_tree
 from scipy.integrate import quad
+
+import oracle
+from random_trees import random_tree
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())

@@ -1,0 +1,69 @@
+"""Exact, fast analysis of static and dynamic fault trees.
+
+>>> import treefall
+>>> tree = treefall.loads("toplevel Pump; Pump lambda=0.001;")
+>>> treefall.Analysis(tree).unreliability([0, 1000]).round(4).tolist()
+[0.0, 0.6321]
+"""
+
+from treefall._analysis import Analysis, Bounds
+from treefall._core import VERSION
+from treefall._errors import (
+    ModelError,
+    ModelWarning,
+    NotExactError,
+    ResourceLimitError,
+    TreefallError,
+    UsageError,
+)
+from treefall._formats import load, loads
+from treefall._model import (
+    And,
+    BasicEvent,
+    Dependency,
+    Erlang,
+    Exponential,
+    FaultTree,
+    LogNormal,
+    Mutex,
+    Or,
+    Pand,
+    Por,
+    Probability,
+    Seq,
+    Spare,
+    Vote,
+    Weibull,
+)
+
+__version__ = VERSION
+del VERSION
+
+__all__ = [
+    "Analysis",
+    "And",
+    "BasicEvent",
+    "Bounds",
+    "Dependency",
+    "Erlang",
+    "Exponential",
+    "FaultTree",
+    "LogNormal",
+    "ModelError",
+    "ModelWarning",
+    "Mutex",
+    "NotExactError",
+    "Or",
+    "Pand",
+    "Por",
+    "Probability",
+    "ResourceLimitError",
+    "Seq",
+    "Spare",
+    "TreefallError",
+    "UsageError",
+    "Vote",
+    "Weibull",
+    "load",
+    "loads",
+]

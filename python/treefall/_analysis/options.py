@@ -1,0 +1,98 @@
+"""The options of an analysis and the arguments of its queries, checked."""
+
+import contextlib
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treefall._errors import UsageError
+from treefall._model.distributions import Floats
+
+METHODS = ("auto", "modular", "markov")
+REDUCTIONS = ("absorption", "dont-care", "symmetry", "ordering", "lumping")
+MAX_THREADS = 1024
+
+# Peak bytes for each unit, with the copies made while tables grow and tapes are built.
+_BYTES_PER_NODE = 96
+_BYTES_PER_STATE = 512
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str
+    threads: int
+    max_nodes: int
+    max_states: int
+    max_bytes: int
+    reductions: tuple[str, ...]
+
+
+def check_options(
+    method: str,
+    threads: int | None,
+    max_nodes: int | None,
+    max_states: int | None,
+    without: Collection[str],
+) -> Options:
+    check_choice("method", method, METHODS)
+    without = [without] if isinstance(without, str) else list(without)
+    for name in without:
+        check_choice("reduction", name, REDUCTIONS)
+    memory = _usable_memory()
+    return Options(
+        method,
+        min(check_count("threads", threads, _usable_cores()), MAX_THREADS),
+        check_count("max_nodes", max_nodes, memory // _BYTES_PER_NODE),
+        check_count("max_states", max_states, memory // _BYTES_PER_STATE),
+        memory,
+        tuple(name for name in REDUCTIONS if name not in without),
+    )
+
+
+def check_choice(what: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise UsageError(f"unknown {what} {value!r}; choose from {', '.join(choices)}")
+
+
+def check_count(name: str, value: int | None, default: int) -> int:
+    if value is None:
+        return default
+    if not isinstance(value, Integral) or isinstance(value, bool) or value < 1:
+        raise UsageError(f"{name} is {value!r}; it must be a whole number, 1 or more")
+    return min(int(value), 2**62)
+
+
+def check_times(times: ArrayLike) -> Floats:
+    try:
+        given = np.asarray(times)
+        if given.dtype.kind not in "iufO":
+            raise TypeError
+        checked = given.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise UsageError("times must be a real number, or a list or array of them") from None
+    if (wrong := checked[~(np.isfinite(checked) & (checked >= 0))]).size:
+        raise UsageError(f"the time {wrong[0]:g} is not allowed; times are finite, and 0 or more")
+    return np.abs(checked)
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _usable_memory() -> int:
+    """Return three quarters of the machine's memory, or of its container's share."""
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
+    for path in _CGROUP_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits) * 3 // 4

@@ -1,0 +1,57 @@
+"""The values of options, from text."""
+
+import math
+from collections.abc import Sequence
+
+import click
+import numpy as np
+
+from treefall._model.distributions import Floats
+
+MAX_POINTS = 10_000_000
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter(f'"{text}" is not a number such as 100, 0.5 or 1e4') from None
+
+
+def _time(text: str) -> float:
+    time = _number(text)
+    if not 0 <= time < math.inf:
+        raise click.BadParameter(f"the time {text} is not allowed; times are finite, and 0 or more")
+    return abs(time)
+
+
+def times(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Floats:
+    return np.array([_time(text) for text in texts])
+
+
+def curves(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Floats:
+    return np.concatenate([[], *map(_curve, texts)])
+
+
+def _curve(text: str) -> Floats:
+    fields = text.split(":")
+    if len(fields) != 3:
+        raise click.BadParameter(f'"{text}" is not START:STOP:POINTS, such as 0:1000:101')
+    start, stop, points = _time(fields[0]), _time(fields[1]), _number(fields[2])
+    if stop < start:
+        raise click.BadParameter(f'"{text}" stops before it starts; swap the two times')
+    if not (1 if start == stop else 2) <= points <= MAX_POINTS or not points.is_integer():
+        raise click.BadParameter(f"POINTS must be a whole number from 2 to {MAX_POINTS:,}")
+    return np.linspace(start, stop, int(points))
+
+
+def settings(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for text in texts:
+        name, _equals, value = (field.strip() for field in text.rpartition("="))
+        if not name:
+            raise click.BadParameter(f'"{text}" is not NAME=VALUE, such as rate=1e-4')
+        if name in values:
+            raise click.BadParameter(f'"{name}" is set twice; keep only one')
+        values[name] = _number(value)
+    return values

@@ -1,0 +1,124 @@
+"""The commands and their exit statuses."""
+
+import io
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+import numpy as np
+
+from treefall import _formats
+from treefall._analysis import Analysis
+from treefall._analysis.options import METHODS, REDUCTIONS
+from treefall._cli import arguments, output, sections
+from treefall._cli.terminal import printable
+from treefall._core import VERSION
+from treefall._errors import ResourceLimitError, TreefallError
+from treefall._formats.source import decode, read_file
+from treefall._model import FaultTree
+from treefall._model.distributions import Floats
+
+BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
+
+_COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> None:
+        try:
+            super().invoke(context)
+        except TreefallError as error:
+            for line in str(error).split("\n"):
+                click.echo(f"error: {printable(line)}", err=True)
+            context.exit(NO_ANSWER if isinstance(error, ResourceLimitError) else BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            context.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
+def main() -> None:
+    """Analyse static and dynamic fault trees."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _load(models: Sequence[str], top: str | None, parameters: Mapping[str, float]) -> FaultTree:
+    sources = (
+        decode("<stdin>", sys.stdin.buffer.read()) if path == "-" else read_file(path)
+        for path in models
+    )
+    tree = _formats.read(sources, top, parameters)
+    for warning in tree.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    return tree
+
+
+@main.command()
+@click.argument("models", metavar="MODEL...", nargs=-1, required=True)
+@click.option(
+    "--time",
+    metavar="T",
+    multiple=True,
+    callback=arguments.times,
+    help="Give the unreliability at time T. Can be repeated.",
+)
+@click.option(
+    "--curve",
+    metavar="START:STOP:POINTS",
+    multiple=True,
+    callback=arguments.curves,
+    help="Give it at evenly spaced times, both ends included.",
+)
+@click.option("--top", metavar="NAME", help="Take this gate or event as the top.")
+@click.option(
+    "--set",
+    "parameters",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=arguments.settings,
+    help="Set a parameter of the model. Can be repeated.",
+)
+@click.option("--format", "form", type=click.Choice(output.FORMATS), default="text")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default="auto",
+    help="Which parts become Markov chains: the smallest possible (auto), "
+    "whole dynamic modules, or the whole tree.",
+)
+@click.option("--threads", **_COUNT, help="Threads to use.  [default: all cores]")
+@click.option("--max-nodes", **_COUNT, help="Limit on diagram nodes.  [default: by memory]")
+@click.option("--max-states", **_COUNT, help="Limit on a chain's states.  [default: by memory]")
+@click.option(
+    "--without",
+    type=click.Choice(REDUCTIONS),
+    multiple=True,
+    help="Switch off a state-space reduction, as a cross-check. Can be repeated.",
+)
+@click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
+def analyze(
+    models: Sequence[str],
+    time: Floats,
+    curve: Floats,
+    top: str | None,
+    parameters: Mapping[str, float],
+    form: str,
+    **options: Any,
+) -> None:
+    """Analyse the fault tree that the MODEL files make together; "-" is standard input.
+
+    Without a query, say what the model holds. Exit status: 0 done, 2 bad usage or model,
+    3 a resource limit left no answer.
+    """
+    tree = _load(models, top, parameters)
+    analysis = Analysis(tree, **options)
+    times = np.concatenate([time, curve])
+    results: list[sections.Section] = []
+    if times.size:
+        results.append(
+            sections.Unreliability(tree.top, times, analysis.unreliability_bounds(times))
+        )
+    output.write(tree, results or [sections.Contents(analysis)], form, sys.stdout)

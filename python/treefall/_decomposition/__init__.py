@@ -1,0 +1,1 @@
+"""Splits a tree into independent dynamic clusters and the static skeleton that reads them."""

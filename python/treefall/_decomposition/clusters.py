@@ -1,0 +1,82 @@
+"""Clusters: the smallest parts of a tree that need a Markov chain each.
+
+A cluster holds dynamic elements with all that they read. Clusters share nothing, so they are
+independent, and the rest of the tree is a Boolean function of their outputs at time t.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from treefall._decomposition.graph import Graph, Kind
+
+
+class Cluster(NamedTuple):
+    members: frozenset[int]
+    #: The members that are read from outside, or observed.
+    outputs: tuple[int, ...]
+
+
+def whole_tree(graph: Graph, observed: Iterable[int]) -> Cluster:
+    return Cluster(frozenset(range(len(graph.nodes))), tuple(observed))
+
+
+def find_clusters(
+    graph: Graph, relevant: Collection[int], observed: Collection[int], whole: Iterable[int] = ()
+) -> list[Cluster]:
+    """Return the clusters among the `relevant` nodes. Each gate in `whole` is put in one.
+
+    A dependency is left out unless its dependent is in a cluster: it then acts as a static gate.
+    """
+    pending = [number for number in relevant if is_dynamic(graph, number)]
+    pending.extend(whole)
+    links: dict[int, list[int]] = defaultdict(list)
+    dynamic: set[int] = set()
+    while pending:
+        if (number := pending.pop()) not in dynamic:
+            dynamic.add(number)
+            for source in graph.sources(number):
+                links[number].append(source)
+                links[source].append(number)
+                pending.append(source)
+    clusters = []
+    for start in sorted(dynamic):
+        if start in dynamic:
+            members = [start]
+            dynamic.remove(start)
+            for member in members:
+                members.extend(dynamic.intersection(links[member]))
+                dynamic.difference_update(links[member])
+            clusters.append(_with_fewest_outputs(graph, set(members), relevant, observed))
+    return clusters
+
+
+def is_dynamic(graph: Graph, number: int) -> bool:
+    node = graph.nodes[number]
+    return node.module is not None or node.kind not in (Kind.EVENT, Kind.STATIC, Kind.DEPENDENCY)
+
+
+def _with_fewest_outputs(
+    graph: Graph, members: set[int], relevant: Collection[int], observed: Collection[int]
+) -> Cluster:
+    """Take in the static gates that read only this cluster, if that leaves fewer outputs."""
+
+    def cluster(inside: set[int]) -> Cluster:
+        outputs = (
+            number
+            for number in sorted(inside)
+            if number in observed
+            or any(reader in relevant and reader not in inside for reader in graph.readers[number])
+        )
+        return Cluster(frozenset(inside), tuple(outputs))
+
+    grown = list(members)
+    inputs_inside: dict[int, int] = defaultdict(int)
+    for number in grown:
+        for reader in graph.readers[number]:
+            gate = graph.nodes[reader]
+            if gate.kind is Kind.STATIC and reader in relevant and reader not in members:
+                inputs_inside[reader] += 1
+                if inputs_inside[reader] == len(gate.inputs):
+                    grown.append(reader)
+    return min(cluster(members), cluster(set(grown)), key=lambda option: len(option.outputs))

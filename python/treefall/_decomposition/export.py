@@ -1,0 +1,77 @@
+"""A cluster as the arrays that the Rust explorer takes."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.graph import GATES, Graph, Kind, Node
+from treefall._model import Probability
+from treefall._model.distributions import as_phases
+
+
+def compressed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """Return where each row starts, and all rows joined."""
+    starts = np.fromiter(itertools.accumulate(map(len, rows), initial=0), np.uint32)
+    return starts, np.fromiter(itertools.chain.from_iterable(rows), np.uint32)
+
+
+def non_markovian_event(graph: Graph, cluster: Cluster) -> Node | None:
+    """Return an event of the cluster that no chain can describe, if it has one."""
+    for number in sorted(cluster.members):
+        law = graph.nodes[number].distribution
+        if not (law is None or isinstance(law, Probability) or as_phases(law)):
+            return graph.nodes[number]
+    return None
+
+
+class ClusterArrays:
+    """Numbered by structure, not by name, so that equal clusters tend to have equal `key`s."""
+
+    def __init__(self, graph: Graph, cluster: Cluster) -> None:
+        order = _evaluation_order(graph, cluster)
+        local = {number: position for position, number in enumerate(order)}
+        nodes = [graph.nodes[number] for number in order]
+        inputs = [[local[item] for item in node.inputs] for node in nodes]
+        # An event of constant probability is the dependent of a coin that is pending at time 0.
+        for position, law in enumerate([node.distribution for node in nodes]):
+            if isinstance(law, Probability) and law.value > 0:
+                nodes.append(Node("", Kind.DEPENDENCY, probability=law.value))
+                inputs.append([position])
+        values, counts = zip(*map(_value_and_count, nodes), strict=True)
+        modules = [-1 if node.module is None else local[node.module] for node in nodes]
+        self.kinds = np.array([node.kind for node in nodes], np.uint8)
+        self.counts = np.array(counts, np.uint32)
+        self.values = np.array(values, np.float64)
+        self.dormancies = np.array([node.dormancy for node in nodes], np.float64)
+        self.modules = np.array(modules, np.int32)
+        self.pinned = np.array([node.is_tied for node in nodes], np.bool_)
+        self.starts, self.inputs = compressed(inputs)
+        self.outputs = np.array([local[output] for output in cluster.outputs], np.uint32)
+        self.key = tuple(array.tobytes() for array in vars(self).values())
+
+
+def _value_and_count(node: Node) -> tuple[float, int]:
+    if node.kind is not Kind.EVENT:
+        return node.probability, node.threshold
+    phases = None if node.distribution is None else as_phases(node.distribution)
+    return phases or (0.0, 1)
+
+
+def _evaluation_order(graph: Graph, cluster: Cluster) -> list[int]:
+    """Sort by height; tied spare gates then by declaration, and the rest depth first."""
+    rank: dict[int, int] = {}
+    pending = [*sorted(cluster.members, reverse=True), *reversed(cluster.outputs)]
+    while pending:
+        if (number := pending.pop()) not in rank:
+            rank[number] = len(rank)
+            pending.extend(reversed(list(graph.sources(number))))
+
+    def key(number: int) -> tuple[bool, int, bool, int]:
+        node = graph.nodes[number]
+        has_no_output = node.kind is not Kind.EVENT and node.kind not in GATES
+        return has_no_output, node.height, node.is_tied, number if node.is_tied else rank[number]
+
+    return sorted(cluster.members, key=key)

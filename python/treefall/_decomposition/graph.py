@@ -1,0 +1,149 @@
+"""A tree as numbered nodes, in the few kinds that the analysis tells apart."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from treefall import _model as model
+from treefall._model.distributions import as_phases
+from treefall._model.elements import static_threshold
+
+
+class Kind(IntEnum):
+    """The Rust core knows these by number."""
+
+    EVENT = 0
+    STATIC = 1
+    PAND = 2
+    PAND_EXCLUSIVE = 3
+    POR = 4
+    POR_EXCLUSIVE = 5
+    SPARE = 6
+    DEPENDENCY = 7
+    SEQ = 8
+    MUTEX = 9
+
+
+GATES = frozenset(Kind) - {Kind.EVENT, Kind.DEPENDENCY, Kind.SEQ, Kind.MUTEX}
+RESTRICTIONS = frozenset({Kind.SEQ, Kind.MUTEX})
+
+
+@dataclass(slots=True)
+class Node:
+    name: str
+    kind: Kind
+    #: For a dependency, the trigger and one dependent.
+    inputs: Sequence[int] = ()
+    height: int = 0
+    threshold: int = 0
+    probability: float = 1.0
+    #: None for the hidden event that stands for the shared coin of a PDEP.
+    distribution: model.Distribution | None = None
+    dormancy: float = 1.0
+    #: The input of a spare gate that names this node's module, if its activation matters.
+    module: int | None = None
+    #: Whether the order of declaration may decide one of its claims.
+    is_tied: bool = False
+
+
+class Graph:
+    """Events and gates keep their order of declaration; dependencies and restrictions follow."""
+
+    def __init__(self, tree: model.FaultTree) -> None:
+        elements = tree.elements.values()
+        outputs = [e for e in elements if isinstance(e, model.BasicEvent | model.Gate)]
+        self.index = {element.name: number for number, element in enumerate(outputs)}
+        self.top = self.index[tree.top]
+        self.nodes = [self._node(element, tree) for element in outputs]
+        for element in elements:
+            if isinstance(element, model.Dependency) and element.probability > 0:
+                self._add_dependency(element)
+            elif isinstance(element, model.Seq):
+                self.nodes.append(Node(element.name, Kind.SEQ, self._numbers(element.members)))
+            elif isinstance(element, model.Mutex):
+                members = self._numbers(dict.fromkeys(element.members))
+                self.nodes.append(Node(element.name, Kind.MUTEX, members))
+        #: For each node, the nodes that list it.
+        self.readers: list[list[int]] = [[] for _ in self.nodes]
+        for number, node in enumerate(self.nodes):
+            for item in node.inputs:
+                self.readers[item].append(number)
+
+    def _numbers(self, names: Iterable[str]) -> list[int]:
+        return [self.index[name] for name in names]
+
+    def _node(self, element: model.BasicEvent | model.Gate, tree: model.FaultTree) -> Node:
+        name = element.name
+        root = tree._spares.module_of.get(name)
+        module = None if root is None else self.index[root]
+        if isinstance(element, model.BasicEvent):
+            node = Node(name, Kind.EVENT, distribution=element.distribution)
+            if module is not None and element.dormancy != 1 and _ages(element.distribution):
+                node.dormancy, node.module = element.dormancy, module
+            return node
+        node = Node(name, Kind.STATIC, self._numbers(element.inputs), tree._heights[name])
+        if threshold := static_threshold(element):
+            node.threshold = threshold
+        elif isinstance(element, model.Pand):
+            node.kind = Kind.PAND if element.inclusive else Kind.PAND_EXCLUSIVE
+        elif isinstance(element, model.Por):
+            node.kind = Kind.POR if element.inclusive else Kind.POR_EXCLUSIVE
+        else:
+            node.kind, node.module, node.is_tied = Kind.SPARE, module, name in tree._spares.tied
+        return node
+
+    def _add_dependency(self, dependency: model.Dependency) -> None:
+        name, probability = dependency.name, dependency.probability
+        trigger = self.index[dependency.trigger]
+        if probability < 1 and len(dependency.dependents) > 1:
+            coin = len(self.nodes)
+            self.nodes.append(Node(name, Kind.EVENT))
+            self.nodes.append(Node(name, Kind.DEPENDENCY, (trigger, coin), probability=probability))
+            trigger, probability = coin, 1.0
+        for dependent in self._numbers(dependency.dependents):
+            ends = (trigger, dependent)
+            self.nodes.append(Node(name, Kind.DEPENDENCY, ends, probability=probability))
+
+    def causes(self, event: int) -> list[int]:
+        """Return the dependencies that can fail an event."""
+        return [
+            reader
+            for reader in self.readers[event]
+            if self.nodes[reader].kind is Kind.DEPENDENCY and self.nodes[reader].inputs[1] == event
+        ]
+
+    def sources(self, number: int) -> Iterator[int]:
+        """Yield what a node reads: its inputs, its causes and its spare module."""
+        node = self.nodes[number]
+        yield from self.causes(number) if node.kind is Kind.EVENT else node.inputs
+        if node.module is not None:
+            yield node.module
+
+    def influences(self, observed: Iterable[int]) -> set[int]:
+        """Return the observed nodes and all that can affect when they fail."""
+        found: set[int] = set()
+        climbed: set[int] = set()
+        pending = list(observed)
+        while pending:
+            number = pending.pop()
+            if number in found:
+                continue
+            found.add(number)
+            pending.extend(self.sources(number))
+            pending.extend(r for r in self.readers[number] if self.nodes[r].kind is Kind.SPARE)
+            # A restriction on any gate above an event can forbid that event's failure.
+            above = [number]
+            while above:
+                if (lower := above.pop()) not in climbed:
+                    climbed.add(lower)
+                    for reader in self.readers[lower]:
+                        if self.nodes[reader].kind in GATES:
+                            above.append(reader)
+                        elif self.nodes[reader].kind in RESTRICTIONS:
+                            pending.append(reader)
+        return found
+
+
+def _ages(distribution: model.Distribution) -> bool:
+    phases = as_phases(distribution)
+    return phases[0] > 0 if phases else not isinstance(distribution, model.Probability)

@@ -1,0 +1,144 @@
+"""The static skeleton: the observed nodes as Boolean functions of events and cluster outputs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.export import compressed
+from treefall._decomposition.graph import Graph, Kind
+from treefall._model import Distribution, Probability
+
+
+class Skeleton:
+    """A formula for the Rust core. Its variables are the `laws`, then each cluster's outputs.
+
+    A dependency outside the clusters is static: its dependent has failed if it has failed by
+    itself, or if the trigger has and the coin, a variable of its own, says so.
+
+    Args:
+        clusters: Each with the joint values that its outputs can take.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        observed: Sequence[int],
+        clusters: Sequence[tuple[Cluster, NDArray[np.uint64]]],
+    ) -> None:
+        self._graph = graph
+        outputs = [output for cluster, _ in clusters for output in cluster.outputs]
+        reads = _reads(graph, observed, set(outputs))
+        laws = {number: law for number in reads if (law := _own_law(graph, number)) is not None}
+        #: The distribution of each variable that is no output of a cluster.
+        self.laws: list[Distribution] = list(laws.values())
+        self._variable = {number: index for index, number in enumerate([*laws, *outputs])}
+        self.variables = len(self._variable)
+        self.groups: Sequence[tuple[Sequence[int], NDArray[np.uint64]]] = [
+            ([self._variable[output] for output in cluster.outputs], values)
+            for cluster, values in clusters
+            if len(cluster.outputs) > 1
+        ]
+        #: The node that each gate of the formula stems from.
+        self.origins: list[int] = []
+        self._thresholds: list[int] = []
+        self._inputs: list[Sequence[int]] = []
+        self._literal = {output: 2 * self._variable[output] for output in outputs}
+        for component in _strong_components(reads):
+            self._define(component, reads)
+        self.roots: Sequence[int] = [self._literal[number] for number in observed]
+        self.thresholds = np.array(self._thresholds, np.uint32)
+        self.starts, self.inputs = compressed(self._inputs)
+
+    def _gate(self, origin: int, threshold: int, inputs: Sequence[int]) -> int:
+        if threshold == len(inputs) == 1:
+            return inputs[0]
+        self.origins.append(origin)
+        self._thresholds.append(threshold)
+        self._inputs.append(inputs)
+        return 2 * (self.variables + len(self.origins) - 1)
+
+    def _threshold(self, number: int) -> int:
+        node = self._graph.nodes[number]
+        if node.kind is Kind.DEPENDENCY:
+            return 1 + (number in self._variable)
+        return node.threshold or 1
+
+    def _arguments(self, number: int, reads: Mapping[int, Sequence[int]]) -> list[int]:
+        own = [2 * self._variable[number]] if number in self._variable else []
+        return own + [self._literal[item] for item in reads[number]]
+
+    def _define(self, component: Sequence[int], reads: Mapping[int, Sequence[int]]) -> None:
+        """Define nodes that read each other as their least fixed point."""
+        rounds = 1
+        if len(component) > 1:
+            first = component[0]
+            self._literal.update(dict.fromkeys(component, self._gate(first, 1, [])))
+            if all(self._threshold(number) == 1 for number in component):
+                causes = [item for number in component for item in self._arguments(number, reads)]
+                self._literal.update(dict.fromkeys(component, self._gate(first, 1, causes)))
+                return
+            # Each round but the last raises at least one node that is read before it is defined.
+            place = {number: position for position, number in enumerate(component)}
+            rounds += len({i for n in component for i in reads[n] if place.get(i, -1) > place[n]})
+        for _ in range(rounds):
+            for number in component:
+                arguments = self._arguments(number, reads)
+                self._literal[number] = self._gate(number, self._threshold(number), arguments)
+
+
+def _own_law(graph: Graph, number: int) -> Distribution | None:
+    node = graph.nodes[number]
+    return Probability(node.probability) if node.probability < 1 else node.distribution
+
+
+def _reads(graph: Graph, observed: Sequence[int], outputs: set[int]) -> dict[int, Sequence[int]]:
+    """Return what each node of the skeleton reads."""
+    reads: dict[int, Sequence[int]] = {}
+    pending = list(reversed(observed))
+    while pending:
+        number = pending.pop()
+        if number not in reads and number not in outputs:
+            node = graph.nodes[number]
+            if node.kind is Kind.EVENT:
+                reads[number] = graph.causes(number)
+            else:
+                reads[number] = node.inputs[:1] if node.kind is Kind.DEPENDENCY else node.inputs
+            pending.extend(reversed(reads[number]))
+    return reads
+
+
+def _strong_components(reads: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
+    """Yield the strongly connected components, each after those it reads (Tarjan).
+
+    Members come in post-order, so that few are read before their own turn.
+    """
+    rank: dict[int, int] = {}
+    low: dict[int, int] = {}
+    finished: list[int] = []
+    for start in reads:
+        if start in rank:
+            continue
+        rank[start] = low[start] = len(rank)
+        path = [(start, iter(reads[start]), 0)]
+        while path:
+            number, remaining, mark = path[-1]
+            for item in remaining:
+                if item in reads and item not in rank:
+                    rank[item] = low[item] = len(rank)
+                    path.append((item, iter(reads[item]), len(finished)))
+                    break
+                if item in low:
+                    low[number] = min(low[number], low[item])
+            else:
+                path.pop()
+                finished.append(number)
+                if low[number] < rank[number]:
+                    low[path[-1][0]] = min(low[path[-1][0]], low[number])
+                    continue
+                component = finished[mark:]
+                del finished[mark:]
+                for member in component:
+                    del low[member]
+                yield component

@@ -1,0 +1,62 @@
+"""Warns where other tools read a spare's dormancy differently.
+
+Here, as in Storm, the gate word sets nothing and a missing `dorm` is 1.
+"""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping
+
+from treefall._errors import Remark, quoted
+from treefall._model import BasicEvent, Element, FaultTree, Probability, Spare, Weibull
+
+_IMPLIED = {"csp": (0, "cold"), "hsp": (1, "hot")}
+
+
+def dormancy_warnings(
+    tree: FaultTree, words: Mapping[str, str], has_dorm: Container[str]
+) -> Iterator[Remark]:
+    """`words` has each spare gate's word, and `has_dorm` the events that state their dormancy."""
+    members: dict[str, list[Element]] = defaultdict(list)
+    for name, root in tree._spares.module_of.items():
+        members[root].append(tree.elements[name])
+    for gate in tree.elements.values():
+        if not isinstance(gate, Spare):
+            continue
+        word = words[gate.name]
+        events = _waiting_events(gate, tree, members)
+        if silent := [event.name for event in events if event.name not in has_dorm]:
+            yield Remark(
+                f'{word} gate "{gate.name}" has no dorm= for {quoted(silent)}, so that spare is '
+                "hot here and in Storm, but cold in DFTCalc; write dorm=0 for cold or dorm=1 for hot",
+                gate.name,
+            )
+        stated = [event for event in events if event.name in has_dorm]
+        implied, adjective = _IMPLIED.get(word, (None, ""))
+        if adjective and (others := [event.name for event in stated if event.dormancy != implied]):
+            yield Remark(
+                f'{word} gate "{gate.name}" does not make {quoted(others)} {adjective}: only '
+                f"dorm= counts; write dorm={implied} if you mean that, or else use wsp",
+                gate.name,
+            )
+        warm = [event for event in stated if event.dormancy != 1]
+        if weibull := [event.name for event in warm if isinstance(event.distribution, Weibull)]:
+            yield Remark(
+                f"Storm discards the dorm= of {quoted(weibull)}; here it counts", gate.name
+            )
+
+
+def _waiting_events(
+    gate: Spare, tree: FaultTree, members: Mapping[str, list[Element]]
+) -> list[BasicEvent]:
+    """Return the events that age in the gate's spares, primaries of nested gates included."""
+    events = []
+    roots = list(dict.fromkeys(gate.inputs[1:]))
+    seen = set(roots)
+    for root in roots:
+        for element in members.get(root) or [tree.elements[root]]:
+            if isinstance(element, Spare) and element.inputs[0] not in seen:
+                seen.add(element.inputs[0])
+                roots.append(element.inputs[0])
+            elif isinstance(element, BasicEvent):
+                events.append(element)
+    return [event for event in events if not isinstance(event.distribution, Probability)]

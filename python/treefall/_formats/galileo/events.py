@@ -1,0 +1,99 @@
+"""Basic events from their attributes."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from treefall._errors import ModelError, Remark, did_you_mean, quoted
+from treefall._model import (
+    BasicEvent,
+    Distribution,
+    Erlang,
+    Exponential,
+    LogNormal,
+    Probability,
+    Weibull,
+)
+from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
+
+RANGES = {
+    "lambda": NON_NEGATIVE,
+    "phases": PHASES,
+    "prob": UNIT,
+    "shape": POSITIVE,
+    "rate": POSITIVE,
+    "mean": FINITE,
+    "stddev": POSITIVE,
+    "dorm": UNIT,
+    "cov": UNIT,
+    "res": UNIT,
+    "repl": COUNT,
+    "repair": NON_NEGATIVE,
+    "interval": NON_NEGATIVE,
+}
+_UNSUPPORTED = {
+    "aph": "external phase-type distributions",
+    "maintain": "maintenance",
+    "prio": "repair priorities",
+}
+#: Each distribution's attributes, in the order of its constructor's arguments.
+DISTRIBUTIONS: dict[tuple[str, ...], Callable[..., Distribution]] = {
+    ("lambda",): Exponential,
+    ("lambda", "phases"): Erlang,
+    ("prob",): Probability,
+    ("shape", "rate"): Weibull,
+    ("mean", "stddev"): LogNormal,
+}
+_LIFETIME_KEYS = tuple(dict.fromkeys(key for keys in DISTRIBUTIONS for key in keys))
+# Attribute: the value at which it changes nothing, and what is lost by ignoring any other.
+_IGNORED = {
+    "cov": (1, "every fault counts as contained"),
+    "res": (0, "no fault is undone"),
+    "interval": (None, "there are no inspections"),
+}
+
+
+def check_key(key: str) -> None:
+    if key in _UNSUPPORTED:
+        raise ModelError(f'{_UNSUPPORTED[key]} cannot be analysed; remove "{key}"')
+    if key not in RANGES:
+        remedy = did_you_mean(key, RANGES, f"the attributes are {', '.join(RANGES)}")
+        raise ModelError(f'unknown attribute "{key}"; {remedy}')
+
+
+def make_event(name: str, values: Mapping[str, float]) -> BasicEvent:
+    if values.get("repl", 1) != 1:
+        message = (
+            f'event "{name}" is replicated, which is not supported; define each copy by itself'
+        )
+        raise ModelError(Remark(message, part="repl"))
+    if values.get("repair", 0) != 0:
+        message = f'event "{name}" is repairable, which is not supported; remove "repair"'
+        raise ModelError(Remark(message, part="repair"))
+    keys = tuple(key for key in _LIFETIME_KEYS if key in values)
+    if keys not in DISTRIBUTIONS:
+        raise ModelError(f'event "{name}" {_lifetime_problem(keys)}')
+    distribution = DISTRIBUTIONS[keys](*(values[key] for key in keys))
+    return BasicEvent(name, distribution, dormancy=values.get("dorm", 1.0))
+
+
+def _lifetime_problem(keys: tuple[str, ...]) -> str:
+    if not keys:
+        return "has no distribution; give lambda=, prob=, shape= with rate=, or mean= with stddev="
+    if keys == ("lambda", "prob"):
+        return (
+            'has both "lambda" and "prob", a DFTCalc extension that is not supported; '
+            "write an AND of two events, one with each"
+        )
+    if keys == ("rate",):
+        return 'has "rate", the Weibull scale, but no "shape"; a failure rate is written lambda='
+    for whole in DISTRIBUTIONS:
+        if set(keys) < set(whole):
+            missing = [key for key in whole if key not in keys]
+            return f"has {quoted(keys)} but no {quoted(missing)}; add it"
+    return f"has {quoted(keys)}, which belong to different distributions; keep only one"
+
+
+def ignored_attributes(name: str, values: Mapping[str, float]) -> Iterator[Remark]:
+    for key, (neutral, consequence) in _IGNORED.items():
+        if values.get(key, neutral) != neutral:
+            message = f'{key}={values[key]:g} of event "{name}" is ignored: {consequence}'
+            yield Remark(message, name, key)

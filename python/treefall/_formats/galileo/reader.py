@@ -1,0 +1,131 @@
+"""From Galileo statements to a tree."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from treefall._errors import Location, ModelError, Remark
+from treefall._formats.arithmetic import UnsetParameterError, evaluate
+from treefall._formats.draft import Draft
+from treefall._formats.galileo import events, gates, mistakes
+from treefall._formats.galileo.dormancy import dormancy_warnings
+from treefall._formats.galileo.grammar import Statement, parse, unquote
+from treefall._model import FaultTree, Spare
+from treefall._model.ranges import UNIT
+from treefall._model.tree import located
+
+
+def read(draft: Draft, top: str | None) -> FaultTree:
+    reader = _Reader(draft)
+    for source in draft.sources:
+        for statement in parse(source):
+            reader.read(statement)
+    try:
+        tree = draft.finish(top)
+    except ModelError as error:
+        raise ModelError(*_with_run_ons(error, draft)) from None
+    warnings = dormancy_warnings(tree, reader.spare_words, reader.has_dorm)
+    tree._notes.extend(located(warning, draft.places) for warning in warnings)
+    return tree
+
+
+class _Place(NamedTuple):
+    statement: Statement
+
+    def position(self, part: str | None) -> int:
+        rule, tokens = self.statement.rule, self.statement.tokens()
+        if rule == "Toplevel":
+            return 1
+        names = [token.lower() if rule == "Event" else unquote(token) for token in tokens]
+        start = 1 if rule == "Event" else 2
+        return names.index(part, start) if part in names[start:] else 0
+
+    def locate(self, part: str | None) -> Location:
+        return self.statement.location(self.position(part))
+
+
+def _with_run_ons(error: ModelError, draft: Draft) -> Iterator[Remark]:
+    """Explain an undefined input that is a gate word: two gates have become one statement."""
+    for remark in error._remarks:
+        place = draft.places.get(remark.element)
+        if isinstance(place, _Place) and gates.is_gate_word(remark.part or ""):
+            run_on = mistakes.missing_semicolon(place.statement, place.position(remark.part))
+            if run_on and remark.part not in draft.places:
+                remark = Remark(run_on[1], location=place.statement.location(run_on[0]))
+        yield remark
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.spare_words: dict[str, str] = {}
+        self.has_dorm: set[str] = set()
+        # The token being read, which an error without a part of its own points at.
+        self._position = 0
+
+    def read(self, statement: Statement) -> None:
+        if statement.rule == "Malformed":
+            self.draft.problems.extend(filter(None, [mistakes.diagnose(statement)]))
+            return
+        place, tokens = _Place(statement), statement.tokens()[:-1]
+        for position, token in enumerate(tokens):
+            if len(token) > 2 and token.endswith('""'):
+                message = f'"{unquote(token)}" has a doubled closing quote, which is read as one'
+                self.draft.notes.append(Remark(message, location=statement.location(position)))
+        self._position = 0
+        try:
+            if statement.rule == "Event":
+                self._event(tokens, place)
+            elif statement.rule == "Gate":
+                self._gate(tokens, place)
+            elif statement.rule == "Toplevel":
+                self.draft.declare_top(unquote(tokens[1]), place)
+            else:
+                self.draft.declare_parameter(unquote(tokens[1]))
+        except UnsetParameterError:
+            pass
+        except ModelError as error:
+            for remark in error._remarks:
+                location = statement.location(self._position or place.position(remark.part))
+                self.draft.problems.append(dataclasses.replace(remark, location=location))
+
+    def _number(self, tokens: list[str], position: int) -> float:
+        self._position = position
+        return evaluate(unquote(tokens[position]), self.draft.parameters)
+
+    def _event(self, tokens: list[str], place: _Place) -> None:
+        name = unquote(tokens[0])
+        values: dict[str, float] = {}
+        for position in range(1, len(tokens), 3):
+            self._position, key = position, tokens[position].lower()
+            events.check_key(key)
+            if key in values:
+                raise ModelError(f'event "{name}" has "{key}" twice; keep only one')
+            number = self._number(tokens, position + 2)
+            values[key] = events.RANGES[key].check(number, f'{key} of event "{name}"')
+        self._position = 0
+        self.draft.add(events.make_event(name, values), place)
+        self.draft.notes.extend(events.ignored_attributes(name, values))
+        if "dorm" in values:
+            self.has_dorm.add(name)
+
+    def _gate(self, tokens: list[str], place: _Place) -> None:
+        name, word, has_value = unquote(tokens[0]), tokens[1].lower(), tokens[2:3] == ["="]
+        if word in events.RANGES:
+            self._position = 4 if has_value else 1
+            raise ModelError(
+                f'"{unquote(tokens[self._position])}" is not of the form attribute=value; '
+                'look for a missing "=" or ";", or a blank inside a value'
+            )
+        self._position = 1
+        gates.check_word(tokens[1], has_value)
+        value = None
+        if has_value:
+            value = UNIT.check(self._number(tokens, 3), f'the probability of "{name}"')
+        self._position = 1
+        inputs = list(map(unquote, tokens[4 if has_value else 2 :]))
+        element = gates.make_gate(name, word, value, inputs)
+        self._position = 0
+        self.draft.add(element, place)
+        if isinstance(element, Spare):
+            self.spare_words[name] = word

@@ -1,0 +1,51 @@
+"""The chain of one cluster."""
+
+import itertools
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+if TYPE_CHECKING:
+    from treefall._core import StateSpace
+
+Floats = NDArray[np.float64]
+
+TIMED, CHANCE, CHOICE = range(3)
+
+
+class Chain:
+    """An acyclic Markov automaton whose last node is the initial one.
+
+    A timed node is left at the rates in its row of `moves`. A chance node is left at once with
+    the probabilities in its row, and a choice node towards any one target. Without choices,
+    only the initial node can be a chance node. Moves lead from a layer to earlier ones.
+    """
+
+    def __init__(self, space: "StateSpace", outputs: int) -> None:
+        self.kinds = space["kinds"]
+        #: For each timed node, its failed outputs as bits.
+        self.labels = space["labels"]
+        self.size = len(self.kinds)
+        #: How many states were explored; lumping leaves fewer nodes.
+        self.states = space["states"]
+        self.layers = [slice(*ends) for ends in itertools.pairwise(space["layers"])]
+        index = np.int32 if len(space["targets"]) < 2**31 else np.int64
+        rows = (space["weights"], space["targets"].astype(index), space["starts"].astype(index))
+        self.moves = csr_array(rows, shape=(self.size, self.size))
+        self.exit_rates: Floats = np.where(self.kinds == TIMED, self.moves.sum(axis=1), 0.0)
+        self.has_choices = bool((self.kinds == CHOICE).any())
+        #: The joint values of the outputs, ascending. A single output always has both.
+        self.values: NDArray[np.uint64] = (
+            np.unique(self.labels[self.kinds == TIMED])
+            if outputs > 1
+            else np.arange(2, dtype=np.uint64)
+        )
+
+    @property
+    def horizon(self) -> float:
+        """A time after which the chance of any further move is below 1e-300."""
+        rates = self.exit_rates[self.exit_rates > 0]
+        # Chernoff's bound for one stay per layer, each at the slowest rate.
+        return (3 * len(self.layers) + 900) / float(rates.min()) if rates.size else 0.0

@@ -1,0 +1,171 @@
+"""The elements of a fault tree. They refer to each other by name."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from treefall._errors import ModelError, Remark
+from treefall._model.distributions import Distribution, check_distribution
+from treefall._model.ranges import COUNT, UNIT
+
+
+@dataclass(frozen=True)
+class Element:
+    name: str
+    _noun: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise ModelError(f"{self.name!r} is no name for an element; give a non-empty string")
+
+    def _error(self, problem: str) -> ModelError:
+        return ModelError(Remark(f"{describe(self)} {problem}", self.name))
+
+    def _freeze_names(self, attribute: str, fewest: int, too_few: str) -> None:
+        given = getattr(self, attribute)
+        is_list = isinstance(given, Iterable) and not isinstance(given, str | set | frozenset)
+        names = tuple(given) if is_list else ()
+        if not is_list or not all(isinstance(name, str) for name in names):
+            raise self._error(f"needs a list of names as its {attribute}, such as ['A', 'B']")
+        if len(names) < fewest:
+            raise self._error(too_few)
+        object.__setattr__(self, attribute, names)
+
+
+@dataclass(frozen=True)
+class BasicEvent(Element):
+    """A component that fails by itself. In a dormant spare, `dormancy` multiplies its rate."""
+
+    distribution: Distribution
+    dormancy: float = field(default=1.0, kw_only=True)
+    _noun = "event"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_distribution(self.distribution)
+        UNIT.enforce(self, "dormancy", "the dormancy factor")
+
+
+@dataclass(frozen=True)
+class Gate(Element):
+    inputs: Sequence[str]
+    _noun = "gate"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._freeze_names("inputs", 1, "has no inputs; list at least one")
+
+
+@dataclass(frozen=True)
+class And(Gate):
+    """Fails when all inputs have."""
+
+
+@dataclass(frozen=True)
+class Or(Gate):
+    """Fails when any input has."""
+
+
+@dataclass(frozen=True)
+class Vote(Gate):
+    """Fails when `threshold` inputs have. An input listed twice counts twice."""
+
+    threshold: int = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        COUNT.enforce(self, "threshold", f"the threshold of {describe(self)}")
+        if self.threshold > len(self.inputs):
+            raise self._error(
+                f"needs {self.threshold} failed inputs but has only {len(self.inputs)}; "
+                "add inputs or lower the threshold"
+            )
+
+
+@dataclass(frozen=True)
+class Pand(Gate):
+    """Priority AND: fails when all inputs have, from left to right; `inclusive` allows ties."""
+
+    inclusive: bool = field(default=True, kw_only=True)
+    _noun = "PAND gate"
+
+
+@dataclass(frozen=True)
+class Por(Gate):
+    """Priority OR: fails if its first input fails before any other; `inclusive` allows ties."""
+
+    inclusive: bool = field(default=True, kw_only=True)
+    _noun = "POR gate"
+
+
+@dataclass(frozen=True)
+class Spare(Gate):
+    """Uses its first input, then each later one that is free, and fails when none is left."""
+
+    _noun = "spare gate"
+
+
+@dataclass(frozen=True)
+class Dependency(Element):
+    """When `trigger` fails, so do the `dependents`: an FDEP, or with a `probability` a PDEP.
+
+    One coin decides for all dependents.
+    """
+
+    trigger: str
+    dependents: Sequence[str]
+    probability: float = field(default=1.0, kw_only=True)
+    _noun = "dependency"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.trigger, str):
+            raise self._error("needs the name of one element as its trigger")
+        self._freeze_names("dependents", 1, "has no dependents; list them after the trigger")
+        UNIT.enforce(self, "probability", f"the probability of {describe(self)}")
+
+
+@dataclass(frozen=True)
+class Restriction(Element):
+    members: Sequence[str]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._freeze_names("members", 2, "has fewer than two members; add one or remove it")
+
+
+@dataclass(frozen=True)
+class Seq(Restriction):
+    """Its members can fail only from left to right."""
+
+    _noun = "SEQ"
+
+
+@dataclass(frozen=True)
+class Mutex(Restriction):
+    """At most one of its members can fail."""
+
+    _noun = "MUTEX"
+
+
+def describe(element: Element) -> str:
+    """Name an element for a message: `spare gate "Pumps"`."""
+    return f'{element._noun} "{element.name}"'
+
+
+def arguments(element: Element) -> Sequence[str]:
+    """Return the names that an element refers to."""
+    if isinstance(element, Gate):
+        return element.inputs
+    if isinstance(element, Dependency):
+        return (element.trigger, *element.dependents)
+    return element.members if isinstance(element, Restriction) else ()
+
+
+def static_threshold(gate: Element) -> int | None:
+    """Return how many failed inputs fail an AND, OR or vote gate; None for anything else."""
+    if isinstance(gate, Or):
+        return 1
+    if isinstance(gate, And):
+        return len(gate.inputs)
+    return gate.threshold if isinstance(gate, Vote) else None

@@ -1,0 +1,41 @@
+"""The values that each numeric field of a model may take."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import NamedTuple
+
+from treefall._errors import ModelError, Remark
+
+MAX_PHASES = 10_000
+
+
+class Range(NamedTuple):
+    wording: str
+    holds: Callable[[float], bool]
+    kind: Callable[[float], float] = float
+
+    def check(self, value: object, what: str, part: str | None = None) -> float:
+        """Return the value as a plain number, or raise a ModelError that calls it `what`."""
+        if isinstance(value, float | Real) and not isinstance(value, bool):
+            number = float(value) if abs(value) < 2**1023 else math.inf  # type: ignore[operator]
+            if math.isfinite(number) and self.holds(number):
+                return self.kind(number + 0.0)
+            value = f"{number:.15g}"
+        else:
+            value = repr(value)
+        raise ModelError(Remark(f"{what} is {value}; it must be {self.wording}", part=part))
+
+    def enforce(self, owner: object, field: str, what: str) -> None:
+        """Check a field of a frozen dataclass, and store it as a plain number."""
+        object.__setattr__(owner, field, self.check(getattr(owner, field), what, field))
+
+
+FINITE = Range("a finite number", lambda _: True)
+NON_NEGATIVE = Range("a finite number, 0 or more", lambda x: x >= 0)
+POSITIVE = Range("a finite number above 0", lambda x: x > 0)
+UNIT = Range("a number from 0 to 1", lambda x: 0 <= x <= 1)
+COUNT = Range("a whole number, 1 or more", lambda x: x >= 1 and x.is_integer(), int)
+PHASES = Range(
+    f"a whole number from 1 to {MAX_PHASES}", lambda x: COUNT.holds(x) and x <= MAX_PHASES, int
+)

@@ -1,0 +1,196 @@
+"""The rules of a well-formed tree, apart from those on spare modules."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+
+from treefall._errors import ModelError, Remark, did_you_mean, quoted
+from treefall._model.distributions import Probability
+from treefall._model.elements import (
+    And,
+    BasicEvent,
+    Dependency,
+    Element,
+    Gate,
+    Mutex,
+    Pand,
+    Por,
+    Restriction,
+    Seq,
+    Spare,
+    Vote,
+    arguments,
+    describe,
+    static_threshold,
+)
+
+Elements = Mapping[str, Element]
+
+# Each suggestion searches all names, so only the first few undefined names get one.
+MAX_SUGGESTIONS = 10
+
+
+def refuse(problems: Iterable[Remark]) -> None:
+    if found := list(problems):
+        raise ModelError(*found)
+
+
+def has_output(element: Element) -> bool:
+    return isinstance(element, BasicEvent | Gate)
+
+
+def by_name(elements: Iterable[Element]) -> dict[str, Element]:
+    named: dict[str, Element] = {}
+    problems = []
+    for element in elements:
+        if not isinstance(element, Element):
+            problems.append(Remark(f"{element!r} is not an event, gate, dependency or restriction"))
+        elif element.name in named:
+            problems.append(Remark(f'"{element.name}" is defined twice; rename or remove one'))
+        else:
+            named[element.name] = element
+    refuse(problems)
+    return named
+
+
+def reference_problems(top: str, elements: Elements) -> Iterator[Remark]:
+    """Find names that are undefined, or that stand where their kind of element cannot."""
+    if top not in elements:
+        remedy = did_you_mean(top, elements, "define it or name another")
+        yield Remark(f'the top event "{top}" is not defined; {remedy}')
+    elif not has_output(elements[top]):
+        yield Remark(
+            f"the top event is {describe(elements[top])}, which has no output; "
+            "name a gate or a basic event instead"
+        )
+    undefined: set[str] = set()
+    for element in elements.values():
+        for position, name in enumerate(arguments(element)):
+            if name in elements:
+                problem = _misuse(element, position, elements[name])
+            elif name in undefined:
+                continue
+            else:
+                undefined.add(name)
+                others = (other for other in elements if other != element.name)
+                near = others if len(undefined) <= MAX_SUGGESTIONS else ()
+                remedy = did_you_mean(name, near, "define it or correct the name")
+                problem = f'refers to "{name}", which is not defined; {remedy}'
+            if problem:
+                yield Remark(f"{describe(element)} {problem}", element.name, name)
+
+
+def _misuse(element: Element, position: int, argument: Element) -> str | None:
+    if isinstance(element, Gate) or isinstance(argument, BasicEvent):
+        return None
+    if isinstance(element, Dependency) and position > 0:
+        return (
+            f"has {describe(argument)} as a dependent, but only basic events can be; "
+            "OR the gate with a new event of rate 0 and make that event the dependent"
+        )
+    if has_output(argument):
+        return None
+    role = "member" if isinstance(element, Restriction) else "trigger"
+    return f"has {describe(argument)} as a {role}, but that has no output; name a gate or an event"
+
+
+def drop_inputs_without_output(elements: dict[str, Element]) -> list[Remark]:
+    """Take dependencies and restrictions out of gates' inputs, and return the warnings."""
+    silent = {name for name, element in elements.items() if not has_output(element)}
+    warnings, problems = [], []
+    for name, gate in elements.items():
+        if not isinstance(gate, Gate) or silent.isdisjoint(gate.inputs):
+            continue
+        kept = [item for item in gate.inputs if item not in silent]
+        dropped = [item for item in gate.inputs if item in silent]
+        message = f"{describe(gate)} lists {quoted(dropped)}, but dependencies and restrictions "
+        message += "have no output"
+        if isinstance(gate, Vote) and gate.threshold == len(gate.inputs):
+            gate = And(name, gate.inputs)
+        if len(kept) < (gate.threshold if isinstance(gate, Vote) else 1):
+            message += ", and too few inputs remain; list gates or events instead"
+            problems.append(Remark(message, name, dropped[0]))
+            continue
+        message += ": they act all the same, and are dropped from its inputs"
+        if any(isinstance(elements[item], Seq) for item in dropped):
+            message += " (in DFTCalc a SEQ is also an AND; write that AND if you meant it)"
+        warnings.append(Remark(message, name, dropped[0]))
+        elements[name] = dataclasses.replace(gate, inputs=kept)
+    refuse(problems)
+    return warnings
+
+
+def heights(elements: Elements) -> dict[str, int]:
+    """Return 0 for each event and one more than its highest input for each gate."""
+    height = {name: 0 for name, element in elements.items() if isinstance(element, BasicEvent)}
+    gates = {name: gate.inputs for name, gate in elements.items() if isinstance(gate, Gate)}
+    for start in gates:
+        # A dict, to be both a stack and a set.
+        path = {} if start in height else {start: iter(gates[start])}
+        while path:
+            name, remaining = path.popitem()
+            below = next((item for item in remaining if item not in height), None)
+            if below is None:
+                height[name] = 1 + max(map(height.__getitem__, gates[name]))
+                continue
+            path[name] = remaining
+            if below in path:
+                cycle = list(path)[list(path).index(below) :]
+                message = (
+                    f'gate "{name}" is its own input; remove it from the list'
+                    if len(cycle) == 1
+                    else f"gates {quoted(cycle)} form a cycle; remove one of these inputs"
+                )
+                raise ModelError(Remark(message, name, below))
+            path[below] = iter(gates[below])
+    return height
+
+
+def initial_state_problems(elements: Elements, height: Mapping[str, int]) -> Iterator[Remark]:
+    """Check the one event that is failed from the start, if the tree has just one such."""
+    initial = [
+        (name, event.distribution.value)
+        for name, event in elements.items()
+        if isinstance(event, BasicEvent)
+        and isinstance(event.distribution, Probability)
+        and event.distribution.value > 0
+    ]
+    if len(initial) != 1 or initial[0][1] != 1:
+        return
+    event = initial[0][0]
+    failed = _failed_in_first_step(event, elements, height)
+    for restriction in elements.values():
+        if isinstance(restriction, Restriction) and _violates(restriction, event, failed):
+            yield Remark(
+                f'event "{event}" is failed from the start, which {describe(restriction)} '
+                "forbids; give the event a rate or change the restriction",
+                event,
+            )
+
+
+def _violates(restriction: Restriction, event: str, failed: set[str]) -> bool:
+    members = restriction.members
+    if isinstance(restriction, Mutex):
+        return len(failed.intersection(members)) > 1
+    statuses = [member in failed for member in members]
+    return event in members[1:] or statuses != sorted(statuses, reverse=True)
+
+
+def _failed_in_first_step(event: str, elements: Elements, height: Mapping[str, int]) -> set[str]:
+    failed = {event}
+    gates = [gate for gate in elements.values() if isinstance(gate, Gate)]
+    in_use = {gate.inputs[0] for gate in gates if isinstance(gate, Spare)}
+    for gate in sorted(gates, key=lambda gate: height[gate.name]):
+        statuses = [name in failed for name in gate.inputs]
+        if threshold := static_threshold(gate):
+            fails = sum(statuses) >= threshold
+        elif isinstance(gate, Pand):
+            fails = all(statuses) and (gate.inclusive or len(statuses) == 1)
+        elif isinstance(gate, Por):
+            fails = statuses[0] and (gate.inclusive or sum(statuses) == 1)
+        else:
+            free = [name for name in gate.inputs if name not in failed and name not in in_use]
+            fails = statuses[0] and not free
+            in_use.update(free[:1] if statuses[0] else ())
+        if fails:
+            failed.add(gate.name)
+    return failed
