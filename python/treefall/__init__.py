@@ -24,8 +24,10 @@ from treefall._model import (
     Erlang,
     Exponential,
     FaultTree,
+    HouseEvent,
     LogNormal,
     Mutex,
+    Not,
     Or,
     Pand,
     Por,
@@ -34,6 +36,7 @@ from treefall._model import (
     Spare,
     Vote,
     Weibull,
+    Xor,
 )
 
 __version__ = VERSION
@@ -48,10 +51,12 @@ __all__ = [
     "Erlang",
     "Exponential",
     "FaultTree",
+    "HouseEvent",
     "LogNormal",
     "ModelError",
     "ModelWarning",
     "Mutex",
+    "Not",
     "NotExactError",
     "Or",
     "Pand",
@@ -64,6 +69,7 @@ __all__ = [
     "UsageError",
     "Vote",
     "Weibull",
+    "Xor",
     "load",
     "loads",
 ]

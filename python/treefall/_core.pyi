@@ -38,6 +38,7 @@ class Tree(Protocol):
     dormancies: NDArray[np.float64]
     modules: NDArray[np.int32]
     pinned: NDArray[np.bool_]
+    transient: NDArray[np.bool_]
     starts: NDArray[np.uint32]
     inputs: NDArray[np.uint32]
     outputs: NDArray[np.uint32]

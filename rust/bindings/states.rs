@@ -16,6 +16,7 @@ pub struct TreeArrays<'py> {
     dormancies: PyReadonlyArray1<'py, f64>,
     modules: PyReadonlyArray1<'py, i32>,
     pinned: PyReadonlyArray1<'py, bool>,
+    transient: PyReadonlyArray1<'py, bool>,
     starts: PyReadonlyArray1<'py, u32>,
     inputs: PyReadonlyArray1<'py, u32>,
     outputs: PyReadonlyArray1<'py, u32>,
@@ -31,8 +32,9 @@ impl TreeArrays<'_> {
         let count = self.counts.as_slice()?[element] as usize;
         let value = self.values.as_slice()?[element];
         let dormancy = self.dormancies.as_slice()?[element];
+        let is_transient = self.transient.as_slice()?[element];
         Ok(match self.kinds.as_slice()?[element] {
-            0 => Kind::Event { rate: value, dormancy, phases: count },
+            0 => Kind::Event { rate: value, dormancy, phases: count, is_transient },
             1 => Kind::AtLeast(count),
             code @ (2 | 3) => Kind::Pand { inclusive: code == 2 },
             code @ (4 | 5) => Kind::Por { inclusive: code == 4 },

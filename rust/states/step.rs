@@ -71,7 +71,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Fails `event`. Returns false, leaving `cells` meaningless, if a restriction forbids it.
+    /// Fails `event`. Returns false, leaving `cells` meaningless, if that cannot happen.
     pub fn fail(&mut self, event: usize, cells: &mut [Cell]) -> bool {
         if !self.is_released(event, cells) {
             return false;
@@ -86,7 +86,8 @@ impl<'a> Stepper<'a> {
             self.is_released(element, cells)
                 && self.tree.links[element].mutexes.iter().all(|&m| failed_in(m).count() == 1)
         };
-        if !self.failed.iter().all(is_allowed) {
+        let passes = self.tree.is_transient(event) && !self.failed.contains(&self.tree.outputs[0]);
+        if passes || !self.failed.iter().all(is_allowed) {
             return false;
         }
         self.activate(cells);

@@ -9,6 +9,8 @@ pub enum Kind {
         rate: f64,
         dormancy: f64,
         phases: usize,
+        /// Fails only in a step that fails the top, which must then be the first output.
+        is_transient: bool,
     },
     /// AND, OR and vote.
     AtLeast(usize),
@@ -141,6 +143,11 @@ impl Tree {
         self.elements[element].module.is_none_or(|module| cells[module].is_active())
     }
 
+    #[inline]
+    pub(super) fn is_transient(&self, element: usize) -> bool {
+        matches!(self.elements[element].kind, Kind::Event { is_transient: true, .. })
+    }
+
     /// Bit `i` is set if output `i` has failed.
     pub(super) fn label(&self, cells: &[Cell]) -> u64 {
         self.outputs.iter().rev().fold(0, |label, &e| label << 1 | u64::from(cells[e].is_failed()))
@@ -158,6 +165,10 @@ impl Tree {
     /// Whether the moment at which each element fails within one instant can
     /// matter: its effects reach a priority gate, a spare gate or a restriction.
     pub(super) fn order_sensitive(&self) -> Vec<bool> {
+        // Whether a transient dependent fails depends on all that has failed before it.
+        if self.dependencies.iter().any(|&dependency| self.is_transient(self.ends(dependency).1)) {
+            return vec![true; self.len()];
+        }
         let mut sensitive = vec![false; self.len()];
         let mut pending: Vec<usize> = Vec::new();
         for Element { kind, inputs, .. } in &self.elements {

@@ -88,6 +88,11 @@ class Analysis:
             evaluator = self._top_evaluator()
             lower = upper = evaluator.probabilities(checked.ravel())
             if evaluator.has_choices:
+                if self._tree._can_recover:
+                    raise ModelError(
+                        "the tree has both negation or repair and dependencies whose order "
+                        "matters, for which no range is known; remove one of the two"
+                    )
                 upper = evaluator.probabilities(checked.ravel(), maximum=True)
         shape = checked.shape
         return Bounds._of(lower.reshape(shape), upper.reshape(shape), "nondeterministic")

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 from treefall import _core
 from treefall._analysis.options import Options
 from treefall._decomposition.clusters import Cluster
-from treefall._decomposition.export import ClusterArrays, non_markovian_event
+from treefall._decomposition.export import ClusterArrays, non_markovian
 from treefall._decomposition.graph import Graph, Kind
 from treefall._errors import ModelError, Remark, ResourceLimitError, quoted
 from treefall._model import FaultTree
 from treefall._model.distributions import Floats
+from treefall._model.elements import describe
 from treefall._model.tree import located
 
 if TYPE_CHECKING:
@@ -78,10 +79,15 @@ class Chains:
         return f"{self._describe(cluster)} {problem} {self._hint()}{remedy}"
 
     def _refuse_non_markovian(self, cluster: Cluster) -> None:
-        if event := non_markovian_event(self._graph, cluster):
-            message = (
-                f'event "{event.name}" lies in {self._describe(cluster)}, whose Markov chain can '
-                f"hold only exponential, Erlang and constant events; {self._hint()}give the event "
-                "such a distribution, or keep it out of dynamic gates"
+        if node := non_markovian(self._graph, cluster):
+            can_hold = (
+                "only exponential, Erlang and constant events"
+                if node.kind is Kind.EVENT
+                else "no negation"
             )
-            raise ModelError(located(Remark(message, event.name), self._tree._places))
+            message = (
+                f"{describe(self._tree.elements[node.name])} lies in {self._describe(cluster)}, "
+                f"whose Markov chain can hold {can_hold}; {self._hint()}replace it, "
+                "or keep it apart from dynamic gates"
+            )
+            raise ModelError(located(Remark(message, node.name), self._tree._places))

@@ -6,8 +6,8 @@ from functools import cached_property
 from treefall._analysis.chains import Chains, Solver
 from treefall._analysis.options import Options
 from treefall._decomposition.clusters import Cluster, find_clusters, is_dynamic, whole_tree
-from treefall._decomposition.export import non_markovian_event
-from treefall._decomposition.graph import Graph, Kind
+from treefall._decomposition.export import non_markovian
+from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 from treefall._decomposition.modules import enclosing_modules
 from treefall._errors import ResourceLimitError
 
@@ -16,6 +16,8 @@ MAX_OUTPUTS = 64
 MAX_JOINT_VALUES = 1 << 16
 #: A cluster with more states than this has to compete with the module around it.
 FIRST_BUDGET = 1 << 16
+
+_PLAIN = BOOLEAN | {Kind.EVENT}
 
 
 class Planner:
@@ -39,7 +41,7 @@ class Planner:
         graph, method = self._graph, self._options.method
         if method == "markov":
             return [whole_tree(graph, self.observed)]
-        if all(node.kind in (Kind.EVENT, Kind.STATIC) for node in graph.nodes):
+        if all(node.kind in _PLAIN and not node.is_transient for node in graph.nodes):
             return []
         if method == "auto":
             return self._with_whole([])
@@ -102,7 +104,7 @@ class Planner:
     def _module_fits(self, cluster: Cluster, chains: Chains, budget: int) -> bool:
         gate = self._module_of(cluster)
         module = next(other for other in self._with_whole([gate]) if gate in other.members)
-        if non_markovian_event(self._graph, module):
+        if non_markovian(self._graph, module):
             return False
         # A state costs in proportion to its size, and both sides get the same effort.
         share = budget * len(cluster.members) // len(module.members)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from treefall._decomposition.graph import Graph, Kind
+from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 
 
 class Cluster(NamedTuple):
@@ -53,7 +53,9 @@ def find_clusters(
 
 def is_dynamic(graph: Graph, number: int) -> bool:
     node = graph.nodes[number]
-    return node.module is not None or node.kind not in (Kind.EVENT, Kind.STATIC, Kind.DEPENDENCY)
+    if node.kind is Kind.EVENT:
+        return node.module is not None or node.is_transient
+    return node.kind not in BOOLEAN and node.kind is not Kind.DEPENDENCY
 
 
 def _with_fewest_outputs(

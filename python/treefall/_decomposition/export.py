@@ -18,12 +18,13 @@ def compressed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.uint32], NDArr
     return starts, np.fromiter(itertools.chain.from_iterable(rows), np.uint32)
 
 
-def non_markovian_event(graph: Graph, cluster: Cluster) -> Node | None:
-    """Return an event of the cluster that no chain can describe, if it has one."""
-    for number in sorted(cluster.members):
-        law = graph.nodes[number].distribution
-        if not (law is None or isinstance(law, Probability) or as_phases(law)):
-            return graph.nodes[number]
+def non_markovian(graph: Graph, cluster: Cluster) -> Node | None:
+    """Return a member of the cluster that no chain can describe, if it has one."""
+    for node in (graph.nodes[number] for number in sorted(cluster.members)):
+        law = node.distribution
+        is_memoryless = law is None or isinstance(law, Probability) or as_phases(law)
+        if node.kind in (Kind.NOT, Kind.XOR) or not is_memoryless:
+            return node
     return None
 
 
@@ -36,9 +37,10 @@ class ClusterArrays:
         nodes = [graph.nodes[number] for number in order]
         inputs = [[local[item] for item in node.inputs] for node in nodes]
         # An event of constant probability is the dependent of a coin that is pending at time 0.
-        for position, law in enumerate([node.distribution for node in nodes]):
-            if isinstance(law, Probability) and law.value > 0:
-                nodes.append(Node("", Kind.DEPENDENCY, probability=law.value))
+        for position, node in enumerate(list(nodes)):
+            law = node.distribution
+            if probability := law.value if isinstance(law, Probability) else float(node.is_true):
+                nodes.append(Node("", Kind.DEPENDENCY, probability=probability))
                 inputs.append([position])
         values, counts = zip(*map(_value_and_count, nodes), strict=True)
         modules = [-1 if node.module is None else local[node.module] for node in nodes]
@@ -48,6 +50,7 @@ class ClusterArrays:
         self.dormancies = np.array([node.dormancy for node in nodes], np.float64)
         self.modules = np.array(modules, np.int32)
         self.pinned = np.array([node.is_tied for node in nodes], np.bool_)
+        self.transient = np.array([node.is_transient for node in nodes], np.bool_)
         self.starts, self.inputs = compressed(inputs)
         self.outputs = np.array([local[output] for output in cluster.outputs], np.uint32)
         self.key = tuple(array.tobytes() for array in vars(self).values())

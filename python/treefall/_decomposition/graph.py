@@ -7,10 +7,11 @@ from enum import IntEnum
 from treefall import _model as model
 from treefall._model.distributions import as_phases
 from treefall._model.elements import static_threshold
+from treefall._model.validation import has_output
 
 
 class Kind(IntEnum):
-    """The Rust core knows these by number."""
+    """The Rust core knows these by number, apart from NOT and XOR."""
 
     EVENT = 0
     STATIC = 1
@@ -22,9 +23,12 @@ class Kind(IntEnum):
     DEPENDENCY = 7
     SEQ = 8
     MUTEX = 9
+    NOT = 10
+    XOR = 11
 
 
 GATES = frozenset(Kind) - {Kind.EVENT, Kind.DEPENDENCY, Kind.SEQ, Kind.MUTEX}
+BOOLEAN = frozenset({Kind.STATIC, Kind.NOT, Kind.XOR})
 RESTRICTIONS = frozenset({Kind.SEQ, Kind.MUTEX})
 
 
@@ -37,9 +41,11 @@ class Node:
     height: int = 0
     threshold: int = 0
     probability: float = 1.0
-    #: None for the hidden event that stands for the shared coin of a PDEP.
+    #: None for a house event, and for the hidden event that is the shared coin of a PDEP.
     distribution: model.Distribution | None = None
     dormancy: float = 1.0
+    is_transient: bool = False
+    is_true: bool = False
     #: The input of a spare gate that names this node's module, if its activation matters.
     module: int | None = None
     #: Whether the order of declaration may decide one of its claims.
@@ -51,7 +57,7 @@ class Graph:
 
     def __init__(self, tree: model.FaultTree) -> None:
         elements = tree.elements.values()
-        outputs = [e for e in elements if isinstance(e, model.BasicEvent | model.Gate)]
+        outputs = [e for e in elements if has_output(e)]
         self.index = {element.name: number for number, element in enumerate(outputs)}
         self.top = self.index[tree.top]
         self.nodes = [self._node(element, tree) for element in outputs]
@@ -72,18 +78,24 @@ class Graph:
     def _numbers(self, names: Iterable[str]) -> list[int]:
         return [self.index[name] for name in names]
 
-    def _node(self, element: model.BasicEvent | model.Gate, tree: model.FaultTree) -> Node:
+    def _node(self, element: model.Element, tree: model.FaultTree) -> Node:
         name = element.name
         root = tree._spares.module_of.get(name)
         module = None if root is None else self.index[root]
         if isinstance(element, model.BasicEvent):
             node = Node(name, Kind.EVENT, distribution=element.distribution)
+            node.is_transient = element.transient
             if module is not None and element.dormancy != 1 and _ages(element.distribution):
                 node.dormancy, node.module = element.dormancy, module
             return node
+        if not isinstance(element, model.Gate):
+            is_true = isinstance(element, model.HouseEvent) and element.state
+            return Node(name, Kind.EVENT, is_true=is_true)
         node = Node(name, Kind.STATIC, self._numbers(element.inputs), tree._heights[name])
         if threshold := static_threshold(element):
             node.threshold = threshold
+        elif isinstance(element, model.Not | model.Xor):
+            node.kind = Kind.NOT if isinstance(element, model.Not) else Kind.XOR
         elif isinstance(element, model.Pand):
             node.kind = Kind.PAND if element.inclusive else Kind.PAND_EXCLUSIVE
         elif isinstance(element, model.Por):
@@ -113,11 +125,13 @@ class Graph:
         ]
 
     def sources(self, number: int) -> Iterator[int]:
-        """Yield what a node reads: its inputs, its causes and its spare module."""
+        """Yield what a node reads: its inputs or causes, its spare module, or even the top."""
         node = self.nodes[number]
         yield from self.causes(number) if node.kind is Kind.EVENT else node.inputs
         if node.module is not None:
             yield node.module
+        if node.is_transient:
+            yield self.top
 
     def influences(self, observed: Iterable[int]) -> set[int]:
         """Return the observed nodes and all that can affect when they fail."""

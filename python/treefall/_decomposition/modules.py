@@ -6,7 +6,7 @@ cut vertex between its inputs and everything else. One depth-first search finds 
 
 from collections.abc import Collection, Iterable
 
-from treefall._decomposition.graph import GATES, Graph, Kind
+from treefall._decomposition.graph import BOOLEAN, GATES, Graph
 
 
 def enclosing_modules(graph: Graph, relevant: Collection[int]) -> dict[int, int]:
@@ -14,7 +14,7 @@ def enclosing_modules(graph: Graph, relevant: Collection[int]) -> dict[int, int]
     links: dict[int, list[int]] = {number: [] for number in sorted(relevant)}
     for number in links:
         node = graph.nodes[number]
-        for other in (*node.inputs, node.module):
+        for other in (*node.inputs, node.module, graph.top if node.is_transient else None):
             if other is not None and other != number:
                 links[number].append(other)
                 links[other].append(number)
@@ -65,7 +65,7 @@ def _blocks(links: dict[int, list[int]], root: int) -> tuple[dict[int, int], dic
 def _read_dynamically(graph: Graph, relevant: Collection[int]) -> set[int]:
     """Return the nodes of which more matters than whether they have failed by a given time."""
     nodes = (graph.nodes[number] for number in relevant)
-    return _below(graph, (i for node in nodes if node.kind is not Kind.STATIC for i in node.inputs))
+    return _below(graph, (i for node in nodes if node.kind not in BOOLEAN for i in node.inputs))
 
 
 def _below(graph: Graph, starts: Iterable[int]) -> set[int]:

@@ -63,7 +63,7 @@ class Skeleton:
         node = self._graph.nodes[number]
         if node.kind is Kind.DEPENDENCY:
             return 1 + (number in self._variable)
-        return node.threshold or 1
+        return 0 if node.is_true else node.threshold or 1
 
     def _arguments(self, number: int, reads: Mapping[int, Sequence[int]]) -> list[int]:
         own = [2 * self._variable[number]] if number in self._variable else []
@@ -84,8 +84,19 @@ class Skeleton:
             rounds += len({i for n in component for i in reads[n] if place.get(i, -1) > place[n]})
         for _ in range(rounds):
             for number in component:
-                arguments = self._arguments(number, reads)
-                self._literal[number] = self._gate(number, self._threshold(number), arguments)
+                self._literal[number] = self._function(number, self._arguments(number, reads))
+
+    def _function(self, number: int, arguments: Sequence[int]) -> int:
+        kind = self._graph.nodes[number].kind
+        if kind is Kind.NOT:
+            return arguments[0] ^ 1
+        if kind is not Kind.XOR:
+            return self._gate(number, self._threshold(number), arguments)
+        odd, *others = arguments
+        for other in others:
+            either, both = (self._gate(number, k, [odd, other]) for k in (1, 2))
+            odd = self._gate(number, 2, [either, both ^ 1])
+        return odd
 
 
 def _own_law(graph: Graph, number: int) -> Distribution | None:

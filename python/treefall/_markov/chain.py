@@ -1,7 +1,7 @@
 """The chain of one cluster."""
 
 import itertools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from treefall._core import StateSpace
 
 Floats = NDArray[np.float64]
+Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 
 TIMED, CHANCE, CHOICE = range(3)
 
@@ -32,8 +33,12 @@ class Chain:
         self.states = space["states"]
         self.layers = [slice(*ends) for ends in itertools.pairwise(space["layers"])]
         index = np.int32 if len(space["targets"]) < 2**31 else np.int64
-        rows = (space["weights"], space["targets"].astype(index), space["starts"].astype(index))
-        self.moves = csr_array(rows, shape=(self.size, self.size))
+        rows: Any = (
+            space["weights"],
+            space["targets"].astype(index),
+            space["starts"].astype(index),
+        )
+        self.moves: Sparse = csr_array(rows, shape=(self.size, self.size))
         self.exit_rates: Floats = np.where(self.kinds == TIMED, self.moves.sum(axis=1), 0.0)
         self.has_choices = bool((self.kinds == CHOICE).any())
         #: The joint values of the outputs, ascending. A single output always has both.

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from treefall._markov import collocation
-from treefall._markov.chain import CHANCE, CHOICE, TIMED, Chain, Floats
+from treefall._markov.chain import CHANCE, CHOICE, TIMED, Chain, Floats, Sparse
 
 #: By how much, relative to its value, a choice may be overtaken before it is changed.
 _REGRET = 2e-10
@@ -102,7 +101,7 @@ class Extremum:
         return coefficients, regrets
 
 
-def _best_of_each_row(scores: Floats, moves: csr_array) -> NDArray[np.intp]:
+def _best_of_each_row(scores: Floats, moves: Sparse) -> NDArray[np.intp]:
     """Return the position of each row's first highest score."""
     starts = moves.indptr[:-1]
     highest = np.repeat(np.maximum.reduceat(scores, starts), np.diff(moves.indptr))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from treefall._markov import collocation
-from treefall._markov.chain import CHANCE, TIMED, Chain, Floats
+from treefall._markov.chain import CHANCE, TIMED, Chain, Floats, Sparse
 from treefall._markov.uniformisation import Uniformisation
 
 
@@ -31,12 +31,13 @@ class Transient:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
         is_timed = chain.kinds == TIMED
-        initial = np.zeros(chain.size)
+        initial: Floats = np.zeros(chain.size)
         initial[-1] = 1.0
         moves = chain.moves
         if chain.kinds[-1] == CHANCE:
             initial = moves.T @ initial
-            moves = csr_array(moves.multiply(is_timed[:, None]))
+            moves = moves.copy()
+            moves.data[moves.indptr[-2] :] = 0.0
         self._inflow = csr_array(moves.T)
         self._value_of = np.searchsorted(chain.values, chain.labels) * is_timed
         entries = (np.ones(chain.size), (self._value_of, np.arange(chain.size)))
@@ -61,7 +62,7 @@ class Transient:
         return result
 
     @cached_property
-    def _layers(self) -> list[tuple[slice, csr_array]]:
+    def _layers(self) -> list[tuple[slice, Sparse]]:
         return [(layer, self._inflow[layer]) for layer in reversed(self._chain.layers)]
 
     def _advance_to(self, time: float) -> None:

@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from treefall._markov.chain import Floats
+from treefall._markov.chain import Floats, Sparse
 
 _WEIGHTS_AT_ONCE = 1 << 18
 
@@ -21,7 +20,7 @@ class Uniformisation:
     """
 
     def __init__(
-        self, inflow: csr_array, rates: Floats, initial: Floats, depth: int, observe: csr_array
+        self, inflow: Sparse, rates: Floats, initial: Floats, depth: int, observe: Sparse
     ) -> None:
         self.rate = float(rates.max()) or 1.0
         self._inflow = inflow / self.rate

@@ -14,7 +14,9 @@ from treefall._model.elements import (
     Dependency,
     Element,
     Gate,
+    HouseEvent,
     Mutex,
+    Not,
     Or,
     Pand,
     Por,
@@ -22,6 +24,7 @@ from treefall._model.elements import (
     Seq,
     Spare,
     Vote,
+    Xor,
 )
 from treefall._model.tree import FaultTree
 
@@ -35,8 +38,10 @@ __all__ = [
     "Exponential",
     "FaultTree",
     "Gate",
+    "HouseEvent",
     "LogNormal",
     "Mutex",
+    "Not",
     "Or",
     "Pand",
     "Por",
@@ -46,4 +51,5 @@ __all__ = [
     "Spare",
     "Vote",
     "Weibull",
+    "Xor",
 ]

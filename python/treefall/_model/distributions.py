@@ -120,7 +120,8 @@ class LogNormal:
         from scipy.special import ndtr
 
         with np.errstate(divide="ignore", over="ignore"):
-            return ndtr(sign * (np.log(np.asarray(times, float)) - self.mu) / self.sigma)
+            scores: Floats = sign * (np.log(np.asarray(times, float)) - self.mu) / self.sigma
+        return ndtr(scores)
 
     def cdf(self, times: ArrayLike) -> Floats:
         return self._tail(1, times)

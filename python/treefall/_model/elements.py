@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from treefall._errors import ModelError, Remark
-from treefall._model.distributions import Distribution, check_distribution
+from treefall._model.distributions import Distribution, Exponential, check_distribution
 from treefall._model.ranges import COUNT, UNIT
 
 
@@ -34,16 +34,35 @@ class Element:
 
 @dataclass(frozen=True)
 class BasicEvent(Element):
-    """A component that fails by itself. In a dormant spare, `dormancy` multiplies its rate."""
+    """A component that fails by itself. In a dormant spare, `dormancy` multiplies its rate.
+
+    A `transient` failure counts only if it fails the top event at once, and else passes.
+    """
 
     distribution: Distribution
     dormancy: float = field(default=1.0, kw_only=True)
+    transient: bool = field(default=False, kw_only=True)
     _noun = "event"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_distribution(self.distribution)
         UNIT.enforce(self, "dormancy", "the dormancy factor")
+        if self.transient and not isinstance(self.distribution, Exponential):
+            raise self._error("is transient, so it needs a constant rate; make it exponential")
+
+
+@dataclass(frozen=True)
+class HouseEvent(Element):
+    """A switch in the model: failed from the start if `state` is true, and else never."""
+
+    state: bool
+    _noun = "house event"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.state not in (True, False):
+            raise self._error(f"has the state {self.state!r}; it must be True or False")
 
 
 @dataclass(frozen=True)
@@ -80,6 +99,25 @@ class Vote(Gate):
                 f"needs {self.threshold} failed inputs but has only {len(self.inputs)}; "
                 "add inputs or lower the threshold"
             )
+
+
+@dataclass(frozen=True)
+class Not(Gate):
+    """Holds while its one input does not."""
+
+    _noun = "NOT gate"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.inputs) > 1:
+            raise self._error("has several inputs; negate one AND or OR of them")
+
+
+@dataclass(frozen=True)
+class Xor(Gate):
+    """Holds while an odd number of its inputs do."""
+
+    _noun = "XOR gate"
 
 
 @dataclass(frozen=True)

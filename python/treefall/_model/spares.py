@@ -28,7 +28,7 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
     problems = list(_listing_problems(top, spares))
     warnings = []
     module_of: dict[str, str] = {}
-    for root, gate in {name: gate.name for gate in spares for name in gate.inputs}.items():
+    for root, gate in {name: spare.name for spare in spares for name in spare.inputs}.items():
         if root in top_module:
             message = (
                 f'"{root}" is an input of spare gate "{gate}" but also feeds the top event '

@@ -8,7 +8,7 @@ from typing import Protocol, Self
 
 from treefall._errors import Location, ModelError, ModelWarning, Remark, quoted
 from treefall._model import validation
-from treefall._model.elements import Element
+from treefall._model.elements import Element, arguments
 from treefall._model.spares import find_spare_modules
 
 
@@ -73,6 +73,7 @@ class FaultTree:
             validation.refuse(validation.reference_problems(top, named))
             dropped = validation.drop_inputs_without_output(named)
             self._heights = validation.heights(named)
+            validation.refuse(validation.recovery_problems(named))
             self._spares = find_spare_modules(top, named)
             validation.refuse(validation.initial_state_problems(named, self._heights))
         except ModelError as error:
@@ -100,6 +101,18 @@ class FaultTree:
     def warnings(self) -> tuple[str, ...]:
         """What was ignored in the model, or may not mean what its author intended."""
         return tuple(map(str, (*self._notes, *self._remarks)))
+
+    @property
+    def _can_recover(self) -> bool:
+        """Whether the top event may hold at one time and not at a later one."""
+        seen, pending = {self._top}, [self._top]
+        while pending:
+            element = self._elements[pending.pop()]
+            if validation.can_recover(element):
+                return True
+            pending.extend(set(arguments(element)) - seen)
+            seen.update(arguments(element))
+        return False
 
     def replace(
         self, *elements: Element, top: str | None = None, remove: Iterable[str] = ()

@@ -11,13 +11,16 @@ from treefall._model.elements import (
     Dependency,
     Element,
     Gate,
+    HouseEvent,
     Mutex,
+    Not,
     Pand,
     Por,
     Restriction,
     Seq,
     Spare,
     Vote,
+    Xor,
     arguments,
     describe,
     static_threshold,
@@ -35,7 +38,7 @@ def refuse(problems: Iterable[Remark]) -> None:
 
 
 def has_output(element: Element) -> bool:
-    return isinstance(element, BasicEvent | Gate)
+    return isinstance(element, BasicEvent | HouseEvent | Gate)
 
 
 def by_name(elements: Iterable[Element]) -> dict[str, Element]:
@@ -121,7 +124,7 @@ def drop_inputs_without_output(elements: dict[str, Element]) -> list[Remark]:
 
 def heights(elements: Elements) -> dict[str, int]:
     """Return 0 for each event and one more than its highest input for each gate."""
-    height = {name: 0 for name, element in elements.items() if isinstance(element, BasicEvent)}
+    height = {name: 0 for name, e in elements.items() if isinstance(e, BasicEvent | HouseEvent)}
     gates = {name: gate.inputs for name, gate in elements.items() if isinstance(gate, Gate)}
     for start in gates:
         # A dict, to be both a stack and a set.
@@ -145,15 +148,41 @@ def heights(elements: Elements) -> dict[str, int]:
     return height
 
 
+def can_recover(element: Element) -> bool:
+    """Tell whether an element can cease to hold although nothing below it does."""
+    return isinstance(element, Not | Xor)
+
+
+def recovery_problems(elements: Elements) -> Iterator[Remark]:
+    """Find dynamic elements above something that can recover, for which they have no meaning."""
+    if not any(map(can_recover, elements.values())):
+        return
+    seen: set[str] = set()
+    for reader in elements.values():
+        if static_threshold(reader) or isinstance(reader, Not | Xor):
+            continue
+        pending = list(arguments(reader))
+        while pending:
+            if (name := pending.pop()) not in seen:
+                seen.add(name)
+                pending.extend(arguments(elements[name]))
+                if can_recover(elements[name]):
+                    yield Remark(
+                        f"{describe(reader)} reads {describe(elements[name])}, which can cease "
+                        "to hold; keep negation and repair in the static part of the tree",
+                        reader.name,
+                    )
+
+
+def _initial_probability(element: Element) -> float:
+    if isinstance(element, BasicEvent) and isinstance(element.distribution, Probability):
+        return element.distribution.value
+    return float(isinstance(element, HouseEvent) and element.state)
+
+
 def initial_state_problems(elements: Elements, height: Mapping[str, int]) -> Iterator[Remark]:
     """Check the one event that is failed from the start, if the tree has just one such."""
-    initial = [
-        (name, event.distribution.value)
-        for name, event in elements.items()
-        if isinstance(event, BasicEvent)
-        and isinstance(event.distribution, Probability)
-        and event.distribution.value > 0
-    ]
+    initial = [(name, p) for name, e in elements.items() if (p := _initial_probability(e)) > 0]
     if len(initial) != 1 or initial[0][1] != 1:
         return
     event = initial[0][0]
@@ -187,6 +216,8 @@ def _failed_in_first_step(event: str, elements: Elements, height: Mapping[str, i
             fails = all(statuses) and (gate.inclusive or len(statuses) == 1)
         elif isinstance(gate, Por):
             fails = statuses[0] and (gate.inclusive or sum(statuses) == 1)
+        elif not isinstance(gate, Spare):
+            fails = False  # Negation lies under no restriction.
         else:
             free = [name for name in gate.inputs if name not in failed and name not in in_use]
             fails = statuses[0] and not free

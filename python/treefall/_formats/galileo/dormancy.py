@@ -27,7 +27,7 @@ def dormancy_warnings(
         if silent := [event.name for event in events if event.name not in has_dorm]:
             yield Remark(
                 f'{word} gate "{gate.name}" has no dorm= for {quoted(silent)}, so that spare is '
-                "hot here and in Storm, but cold in DFTCalc; write dorm=0 for cold or dorm=1 for hot",
+                "hot here and in Storm, but cold in DFTCalc; write dorm=0 (cold) or dorm=1 (hot)",
                 gate.name,
             )
         stated = [event for event in events if event.name in has_dorm]
