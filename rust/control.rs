@@ -9,6 +9,9 @@ pub enum Error {
     Interrupted,
     #[error("node limit reached")]
     NodeLimit,
+    /// The work can be taken up again with a larger budget.
+    #[error("budget spent")]
+    OverBudget,
     #[error("state limit reached")]
     StateLimit,
     #[error("out of memory")]

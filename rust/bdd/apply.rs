@@ -19,6 +19,7 @@ const MAX_RECURSION: u32 = 128;
 pub enum Unwind {
     Full,
     OutOfSteps,
+    OverBudget,
     Interrupted,
 }
 
@@ -53,6 +54,8 @@ pub struct Apply<'a> {
     /// Steps taken so far by all threads, and how many the attempt may take.
     pub steps: AtomicUsize,
     pub max_steps: usize,
+    /// Once the table reaches this far, the budget is certainly spent.
+    pub max_extent: usize,
 }
 
 impl Apply<'_> {
@@ -102,6 +105,9 @@ impl Apply<'_> {
     #[cold]
     fn poll(&self) -> Result<(), Unwind> {
         self.stop.check().map_err(|_| Unwind::Interrupted)?;
+        if self.table.extent() > self.max_extent {
+            return Err(Unwind::OverBudget);
+        }
         if self.steps.fetch_add(POLL, Relaxed) >= self.max_steps {
             return Err(Unwind::OutOfSteps);
         }

@@ -6,7 +6,7 @@ use super::apply::{Apply, Unwind, Worker};
 use super::cache::Cache;
 use super::diagram::Diagram;
 use super::node::{Edge, Level, Node};
-use super::table::Table;
+use super::table::{BATCH, Table};
 use crate::control::{Error, Interrupt, Result};
 
 /// Edges of 30 bits are the most for which a cache entry fits its word at a sensible size.
@@ -36,8 +36,8 @@ pub struct Root(usize);
 /// Builds functions over one variable order.
 ///
 /// Any operation may move nodes, so an [`Edge`] is good only until the next
-/// one. What is needed for longer is kept as a [`Root`]. After an error the
-/// manager can only be dropped.
+/// one. What is needed for longer is kept as a [`Root`]. After any error
+/// but [`Error::OverBudget`] the manager can only be dropped.
 pub struct Manager<'a> {
     table: Table,
     cache: Cache,
@@ -48,6 +48,9 @@ pub struct Manager<'a> {
     /// number of threads, and so are the moments of collection that follow from it.
     size: usize,
     next_collection: usize,
+    /// Nodes ever added, which is as repeatable as `size`, and how many may be.
+    added: usize,
+    budget: usize,
     settings: Settings,
     stop: &'a Interrupt,
 }
@@ -68,6 +71,8 @@ impl<'a> Manager<'a> {
             roots: Vec::new(),
             free_roots: Vec::new(),
             size: 0,
+            added: 0,
+            budget: usize::MAX,
             next_collection: settings.collect_above,
             settings,
             stop,
@@ -77,6 +82,11 @@ impl<'a> Manager<'a> {
     /// Decision nodes held now, garbage included.
     pub fn size(&self) -> usize {
         self.size
+    }
+
+    /// Makes operations fail once more than `budget` nodes have been added in all.
+    pub fn set_budget(&mut self, budget: usize) {
+        self.budget = budget;
     }
 
     pub fn keep(&mut self, edge: Edge) -> Root {
@@ -125,9 +135,6 @@ impl<'a> Manager<'a> {
 
     pub fn and(&mut self, f: Edge, g: Edge) -> Result<Edge> {
         let mut operands = [f, g];
-        if self.size >= self.next_collection {
-            self.collect(&mut operands)?;
-        }
         let mut is_large = self.settings.parallel_cutoff == 0;
         let mut collected = false;
         loop {
@@ -136,7 +143,8 @@ impl<'a> Manager<'a> {
             let on_trial = may_fork && !is_large;
             let max_steps = if on_trial { self.settings.parallel_cutoff } else { self.patience() };
             match self.attempt(operands, may_fork && is_large, max_steps) {
-                Ok(result) => return Ok(result),
+                Ok(result) => return self.conclude(result),
+                Err(Unwind::OverBudget) => return Err(Error::OverBudget),
                 Err(Unwind::Interrupted) => return Err(Error::Interrupted),
                 Err(Unwind::Full) => self.make_room(&mut operands, &mut collected)?,
                 Err(Unwind::OutOfSteps) if on_trial => is_large = true,
@@ -145,9 +153,23 @@ impl<'a> Manager<'a> {
         }
     }
 
+    /// Counts are repeatable only between operations, so decisions on them are made here.
+    fn conclude(&mut self, result: Edge) -> Result<Edge> {
+        if self.added > self.budget {
+            return Err(Error::OverBudget);
+        }
+        let mut kept = [result];
+        if self.size >= self.next_collection {
+            self.collect(&mut kept)?;
+        }
+        Ok(kept[0])
+    }
+
     fn attempt(&mut self, [f, g]: [Edge; 2], fork: bool, max_steps: usize) -> Result<Edge, Unwind> {
         let (table, cache, stop) = (&self.table, &self.cache, self.stop);
-        let apply = Apply { table, cache, stop, steps: 0.into(), max_steps };
+        let reserved = self.size + 1 + BATCH * self.workers.len();
+        let max_extent = reserved.saturating_add(self.budget.saturating_sub(self.added));
+        let apply = Apply { table, cache, stop, steps: 0.into(), max_steps, max_extent };
         let result = if fork {
             apply.parallel(f, g, &self.workers)
         } else {
@@ -166,7 +188,9 @@ impl<'a> Manager<'a> {
 
     fn count_added(&mut self) {
         for worker in &mut self.workers {
-            self.size += std::mem::take(&mut unlocked(worker).cursor.added);
+            let added = std::mem::take(&mut unlocked(worker).cursor.added);
+            self.size += added;
+            self.added += added;
         }
     }
 

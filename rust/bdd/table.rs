@@ -8,7 +8,7 @@ use super::node::{Edge, Node};
 use crate::control::{Interrupt, Result, TryGrow, filled};
 
 /// Node indices that a thread reserves at once, so that threads seldom meet on `reserved`.
-const BATCH: usize = 256;
+pub const BATCH: usize = 256;
 
 /// One thread's reserved node indices, and how many nodes it has added.
 #[derive(Default)]

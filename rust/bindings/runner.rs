@@ -26,7 +26,7 @@ impl From<Failure> for PyErr {
     fn from(Failure { error, gate }: Failure) -> Self {
         match error {
             Error::Interrupted => PyKeyboardInterrupt::new_err(()),
-            Error::NodeLimit => LimitError::new_err(("nodes", gate)),
+            Error::NodeLimit | Error::OverBudget => LimitError::new_err(("nodes", gate)),
             Error::StateLimit => LimitError::new_err(("states", gate)),
             Error::OutOfMemory => LimitError::new_err(("memory", gate)),
         }

@@ -74,6 +74,11 @@ impl Formula {
         self.variables + self.gates.len()
     }
 
+    /// The inputs of all gates together.
+    pub fn edges(&self) -> usize {
+        self.gates.iter().map(|gate| gate.inputs.len()).sum()
+    }
+
     pub fn gate(&self, node: usize) -> Option<&Gate> {
         node.checked_sub(self.variables).map(|gate| &self.gates[gate])
     }

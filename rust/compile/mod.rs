@@ -4,6 +4,7 @@ mod build;
 mod formula;
 mod modules;
 mod order;
+mod race;
 mod simplify;
 
 pub use formula::{Formula, Gate, Group, Literal};
@@ -44,9 +45,9 @@ impl Compiled {
         let mut total = 0;
         for part in modules::split(&simplify::simplify(formula)) {
             let weight = |leaf: Leaf| leaf.module().map_or(0, |module| weights[module]);
-            let order = order::choose(&part, weight);
+            let orders = order::candidates(&part, weight);
             let settings = Settings { max_nodes: settings.max_nodes - total, ..settings };
-            let diagram = build::build(&part.formula, &order, settings, stop)
+            let (order, diagram) = race::race(&part.formula, orders, settings, stop)
                 .map_err(|error| Failure { error, gate: part.origin })?;
             let leaves: Vec<Leaf> = order.iter().map(|&leaf| part.leaves[leaf as usize]).collect();
             total += diagram.size();

@@ -16,6 +16,10 @@ Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 TIMED, CHANCE, CHOICE = range(3)
 
 
+def product(matrix: Sparse, dense: Floats) -> Floats:
+    return np.asarray(matrix @ dense)
+
+
 class Chain:
     """An acyclic Markov automaton whose last node is the initial one.
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treefall._markov import collocation
-from treefall._markov.chain import CHANCE, CHOICE, TIMED, Chain, Floats, Sparse
+from treefall._markov.chain import CHANCE, CHOICE, TIMED, Chain, Floats, Sparse, product
 
 #: By how much, relative to its value, a choice may be overtaken before it is changed.
 _REGRET = 2e-10
@@ -84,7 +84,7 @@ class Extremum:
         regrets = [coefficients[:0]]
         for layer, moves in self._layers:
             if chain.kinds[layer.start] == CHANCE:
-                coefficients[layer] = moves @ coefficients
+                coefficients[layer] = product(moves, coefficients)
             elif chain.kinds[layer.start] == CHOICE:
                 options = coefficients[moves.indices]
                 best = _best_of_each_row(self._sign * (options @ judged_at), moves)
@@ -96,7 +96,10 @@ class Extremum:
                 regrets.append(regret[regret[:, 0] + np.abs(regret[:, 1:]).sum(axis=1) > 0])
             else:
                 coefficients[layer] = collocation.solve_layer(
-                    front.values[layer], moves @ coefficients, chain.exit_rates[layer], front.width
+                    front.values[layer],
+                    product(moves, coefficients),
+                    chain.exit_rates[layer],
+                    front.width,
                 )
         return coefficients, regrets
 

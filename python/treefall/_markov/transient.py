@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from treefall._markov import collocation
-from treefall._markov.chain import CHANCE, TIMED, Chain, Floats, Sparse
+from treefall._markov.chain import CHANCE, TIMED, Chain, Floats, Sparse, product
 from treefall._markov.uniformisation import Uniformisation
 
 
@@ -35,7 +35,7 @@ class Transient:
         initial[-1] = 1.0
         moves = chain.moves
         if chain.kinds[-1] == CHANCE:
-            initial = moves.T @ initial
+            initial = moves[[-1]].toarray()[0]
             moves = moves.copy()
             moves.data[moves.indptr[-2] :] = 0.0
         self._inflow = csr_array(moves.T)
@@ -76,7 +76,7 @@ class Transient:
         coefficients = np.zeros((self._chain.size, collocation.TERMS))
         for layer, inflow in self._layers:
             start, rates = front.distribution[layer], self._chain.exit_rates[layer]
-            arriving = inflow @ coefficients
+            arriving = product(inflow, coefficients)
             coefficients[layer] = collocation.solve_layer(start, arriving, rates, front.width)
         end = np.maximum(coefficients @ collocation.AT_END, 0.0)
         peaks = np.maximum(front.peaks, end)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from treefall._markov.chain import Floats, Sparse
+from treefall._markov.chain import Floats, Sparse, product
 
 _WEIGHTS_AT_ONCE = 1 << 18
 
@@ -54,7 +54,8 @@ class Uniformisation:
         series, last = self._series
         terms = self._terms(float(means.max()))
         if terms > len(series):
-            more = [self._observe @ (last := p) for p in self._jumps(last, terms - len(series))]
+            jumps = self._jumps(last, terms - len(series))
+            more = [product(self._observe, last := after) for after in jumps]
             series = np.vstack([series, more])
             self._series = (series, last)
         values = np.empty((series.shape[1], len(times)))
