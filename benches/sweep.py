@@ -1,0 +1,68 @@
+"""Unreliability at 10,000 times: Treefall against Storm, and what SIMD and threads each add.
+
+python benches/sweep.py
+"""
+
+import json
+import re
+import sys
+import timeit
+from typing import Literal
+
+import numpy as np
+from tabulate import tabulate
+
+import peers
+import treefall
+
+MODELS = ("edf9202", "edf9203", "edfpa14r")
+HORIZON, POINTS = 10, 10_000
+TIMES = np.linspace(HORIZON / POINTS, HORIZON, POINTS)
+TIMEOUT = 120
+
+
+def against_storm(name: str) -> list[object]:
+    path = peers.CORPUS / "aralia-galileo" / f"{name}.dft"
+    query = ("unreliability", HORIZON, POINTS)
+    theirs, environment = peers.storm(path, *query, "quiet", timeout=TIMEOUT)
+    printed = peers.run([peers.storm_driver(), path, *query], TIMEOUT, environment).output
+    curve = f"{TIMES[0]}:{HORIZON}:{POINTS}"
+    command = [sys.executable, "-m", "treefall", "analyze", path, "--curve", curve, "--format=json"]
+    ours = min((peers.run(command, TIMEOUT) for _ in peers.SYLVAN_MEGABYTES), key=lambda r: r[0])
+    if printed is None or ours.output is None:
+        sys.exit(f"{name}: a tool gave no answer")
+    reference = np.array(re.findall(r" is (\S+)", printed), float)
+    difference = np.abs(json.loads(ours.output)["unreliability"]["values"] / reference - 1).max()
+    if not difference < 1e-9:
+        sys.exit(f"{name}: the answers differ by {difference:.1e}")
+    return [name, theirs.seconds, ours.seconds, theirs.seconds / ours.seconds, difference]
+
+
+def contributions(name: str) -> list[object]:
+    tree = treefall.load(peers.CORPUS / "aralia-galileo" / f"{name}.dft")
+    evaluator = treefall.Analysis(tree)._top_evaluator()
+    table, rows = evaluator.weights.table(TIMES, maximum=False), evaluator.weights.rows
+
+    def seconds(threads: int, vectors: Literal["native", "baseline", "off"]) -> float:
+        sweep = evaluator.diagrams.sweep
+        return min(timeit.repeat(lambda: sweep(table, rows, threads, vectors), number=1, repeat=5))
+
+    scalar, baseline = seconds(1, "off"), seconds(1, "baseline")
+    native, both = seconds(1, "native"), seconds(2, "native")
+    ratios = [scalar / baseline, scalar / native, native / both]
+    return [name, evaluator.diagrams.nodes, 1e3 * both, *ratios]
+
+
+def main() -> None:
+    peers.expected()
+    print(f"{peers.hardware()}\n\nWhole process, best of three, {POINTS:,} times\n")
+    headers = ["model", "Storm, s", "Treefall, s", "ratio", "largest difference"]
+    formats = ["", ".2f", ".2f", ".1f", ".0e"]
+    print(tabulate(map(against_storm, MODELS), headers, "github", floatfmt=formats))
+    print("\nThe sweep alone, best of five; speed-ups over one time point per pass\n")
+    headers = ["model", "nodes", "ms", "baseline SIMD", "widest SIMD", "then a second thread"]
+    print(tabulate(map(contributions, MODELS), headers, "github", floatfmt=".1f"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+"""The console script, run as a process."""
+
+import csv
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import treefall
+from support import COMMAND, ROOT, close, failed, run, run_json, unbounded_nodes, unbounded_states
+
+BOTH = "toplevel T; T and A B; A lambda=1; B lambda=2;"
+RACE = "toplevel T; T pand A B; D fdep X A B; A lambda=0; B lambda=0; X lambda=1;"
+
+
+def test_version():
+    assert run("--version").stdout == f"treefall {treefall.__version__}\n"
+
+
+def test_text():
+    assert run("analyze", "-", "--time", 1, "--time", 1000, model=BOTH).stdout == (
+        'Unreliability of "T" (exact)\n\n'
+        "  time    unreliability\n"
+        "------  ---------------\n"
+        f"     1     {failed(1) * failed(2):.6e}\n"
+        "  1000     1.000000e+00\n"
+    )
+
+
+def test_json():
+    values = close(failed(1, [5, 0, 1, 2]) * failed(2, [5, 0, 1, 2]))
+    assert run_json(BOTH, "--time", 5, "--curve", "0:2:3", "--threads", 1) == {
+        "schema": 1,
+        "top": "T",
+        "warnings": [],
+        "unreliability": {
+            "status": "exact",
+            "times": [5, 0, 1, 2],
+            "values": values,
+            "lower": values,
+            "upper": values,
+        },
+    }
+
+
+def test_csv():
+    result = run(
+        "analyze", "-", "--curve", "0:1:10000", "--top", "B", "--format", "csv", model=BOTH
+    )
+    rows = list(csv.DictReader(result.stdout.splitlines()))
+    assert len(rows) == 10_000
+    assert float(rows[-1]["unreliability"]) == close(failed(2), 1e-15)
+
+
+def test_a_range_has_no_value_in_any_format():
+    section = run_json(RACE, "--time", 1)["unreliability"]
+    assert (section["status"], section["values"]) == ("nondeterministic", None)
+    assert section["lower"] + section["upper"] == close([0, failed(1)])
+    table = run("analyze", "-", "--time", 1, "--format", "csv", model=RACE).stdout
+    assert next(csv.DictReader(table.splitlines()))["unreliability"] == ""
+    text = run("analyze", "-", "--time", 1, model=RACE).stdout
+    assert "minimum" in text
+    assert "0.000000e+00  6.321206e-01" in text
+
+
+def test_without_a_query_it_describes_the_model():
+    result = run("analyze", ROOT / "examples" / "cooling.dft")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "2 dynamic modules" in result.stdout
+    assert "--time" in result.stdout
+
+
+def test_warnings_go_to_stderr_and_into_json():
+    model = "toplevel T; T csp A B; A lambda=1; B lambda=1;"
+    result = run("analyze", "-", "--time", 1, model=model)
+    assert result.stderr.startswith("warning: <stdin>:1:13: ")
+    assert "warning" not in result.stdout
+    assert run_json(model, "--time", 1)["warnings"] == [result.stderr[9:].strip()]
+
+
+def test_a_bad_model(tmp_path):
+    path = tmp_path / "bad model.dft"
+    path.write_text('toplevel Pumps;\n"Pumps" 2of4 A B C;\nA prob=1; B prob=1; C prob=1;')
+    result = run("analyze", path, "--time", 1)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr == (
+        f'error: {path}:2:9: gate "Pumps" is declared 2of4 but lists 3 inputs; '
+        "add an input or write 2of3\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--time", "-1"], "0 or more"),
+        (["--time", "nan"], "finite"),
+        (["--time", "1,5"], "not a number"),
+        (["--curve", "0:inf:5"], "finite"),
+        (["--curve", "0:1"], "START:STOP:POINTS"),
+        (["--curve", "2:1:5"], "stops before it starts"),
+        (["--curve", "0:1:1"], "POINTS"),
+        (["--threads", "0"], "--threads"),
+        (["--top", "t"], 'did you mean "T"'),
+        (["missing.dft"], "missing.dft: cannot be read"),
+    ],
+)
+def test_bad_usage(arguments, cause):
+    result = run("analyze", "-", *arguments, model=BOTH)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert cause in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("model", "limit"), [(unbounded_nodes, "--max-nodes"), (unbounded_states, "--max-states")]
+)
+def test_a_limit_gives_status_3(model, limit):
+    result = run("analyze", "-", "--time", 1, limit, 2, model=model())
+    assert (result.returncode, result.stdout) == (3, "")
+    assert limit in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and limits")
+@pytest.mark.parametrize("model", [unbounded_nodes, unbounded_states])
+class TestEndlessWork:
+    @pytest.fixture
+    def process(self, model, tmp_path):
+        """A process that is well into work that it could never finish."""
+        (tmp_path / "model.dft").write_text(model())
+        command = [*COMMAND, "analyze", tmp_path / "model.dft", "--time", "1"]
+        with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            while process.poll() is None and process.cpu_times().user < 2:
+                time.sleep(0.02)
+            yield process
+            if process.poll() is None:
+                process.kill()
+
+    def test_ctrl_c(self, process):
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=60)[1] == "interrupted\n"
+        assert process.returncode == 130
+
+    def test_refused_memory_aborts_nothing(self, process):
+        process.rlimit(psutil.RLIMIT_DATA, (1, 1))
+        assert "memory" in process.communicate(timeout=60)[1]
+        assert process.returncode == 3
