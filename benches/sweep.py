@@ -40,17 +40,18 @@ def against_storm(name: str) -> list[object]:
 
 def contributions(name: str) -> list[object]:
     tree = treefall.load(peers.CORPUS / "aralia-galileo" / f"{name}.dft")
-    evaluator = treefall.Analysis(tree)._top_evaluator()
-    table, rows = evaluator.weights.table(TIMES, maximum=False), evaluator.weights.rows
+    engine = treefall.Analysis(tree)._engine
+    evaluator = engine.evaluator([engine.graph.top])
+    table, rows = evaluator.weights.table(TIMES), evaluator.weights.rows
 
     def seconds(threads: int, vectors: Literal["native", "baseline", "off"]) -> float:
-        sweep = evaluator.diagrams.sweep
+        sweep = evaluator.sweep().run
         return min(timeit.repeat(lambda: sweep(table, rows, threads, vectors), number=1, repeat=5))
 
     scalar, baseline = seconds(1, "off"), seconds(1, "baseline")
     native, both = seconds(1, "native"), seconds(2, "native")
     ratios = [scalar / baseline, scalar / native, native / both]
-    return [name, evaluator.diagrams.nodes, 1e3 * both, *ratios]
+    return [name, evaluator.compiled.diagrams.nodes, 1e3 * both, *ratios]
 
 
 def main() -> None:

@@ -6,6 +6,8 @@ pub mod bdd;
 mod bindings;
 pub mod compile;
 pub mod control;
+pub mod cut_sets;
+pub mod importance;
 mod index;
 pub mod states;
 pub mod sweep;

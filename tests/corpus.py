@@ -30,13 +30,36 @@ ENTRIES = [
 ]
 
 
-def relative_error(name, **options):
-    """Return the larger relative error of the two ends of the model's unreliability."""
+def relative(found, expected):
+    found, expected = np.array(found, float), np.array(expected, float)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.where(found == expected, 0, np.abs(found / expected - 1)).max())
+
+
+def errors(name, **options):
+    """Return the relative error and the tolerance of each value that is known for the model."""
     entry = EXPECTED[name]
-    tree = treefall.load(CORPUS / name, top=entry.get("top"))
-    found = np.array(treefall.Analysis(tree, **options).unreliability_bounds(entry["time"]))
-    expected = np.broadcast_to(entry["unreliability"], 2)
-    return float(np.max(np.abs(found - expected) / np.maximum(expected, sys.float_info.min)))
+    analysis = treefall.Analysis(treefall.load(CORPUS / name, top=entry.get("top")), **options)
+    bounds = analysis.unreliability_bounds(entry["time"])
+    found = {"unreliability": (relative(bounds, entry["unreliability"]), entry["rtol"])}
+    if "mttf" in entry:
+        found["mttf"] = (relative(analysis.mttf_bounds(), entry["mttf"]), 1e-5)
+    if "cut_sets" in entry:
+        found["cut sets"] = (relative(analysis.cut_sets().count, entry["cut_sets"]), 0)
+    if "cut_sets_by_order" in entry:
+        by_order = {str(order): count for order, count in analysis.cut_sets().by_order.items()}
+        found["by order"] = (float(by_order != entry["cut_sets_by_order"]), 0)
+    if "birnbaum" in entry:
+        importance = analysis.importance(entry["time"])
+        birnbaum = dict(zip(importance.events, importance.birnbaum[:, 0], strict=True))
+        named = [birnbaum[event] for event in entry["birnbaum"]]
+        largest = sorted(birnbaum.values(), reverse=True)[: len(named)]
+        found["birnbaum"] = (relative([named, largest], [*entry["birnbaum"].values()]), entry["rtol"])
+    return found
+
+
+def misses(found):
+    return {measure: error for measure, (error, rtol) in found.items() if not error <= rtol}
 
 
 def main():
@@ -52,8 +75,9 @@ def main():
     for name in names:
         start = time.perf_counter()
         try:
-            error = relative_error(name, method=arguments.method)
-            agrees, remark = error <= EXPECTED[name]["rtol"], f"relative error {error:.1e}"
+            found = errors(name, method=arguments.method)
+            agrees = not misses(found)
+            remark = ", ".join(f"{measure} {error:.0e}" for measure, (error, _) in found.items())
         except treefall.TreefallError as refusal:
             agrees, remark = False, str(refusal)
         seconds[name] = time.perf_counter() - start

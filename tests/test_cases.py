@@ -45,3 +45,10 @@ def test_unreliability(name, method, without):
 def test_refusal(name, cause):
     with pytest.raises(treefall.ModelError, match=rf"{name}:\d+:\d+: .*{cause}.*; \w"):
         treefall.load(CASES / name)
+
+
+@pytest.mark.parametrize("method", ["auto", "modular"])
+@pytest.mark.parametrize("name", VALID)
+def test_mttf(name, method):
+    bounds = treefall.Analysis(treefall.load(CASES / name), method=method).mttf_bounds()
+    assert np.array(bounds) == close(np.broadcast_to(np.array(EXPECTED[name]["mttf"], float), 2))

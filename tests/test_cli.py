@@ -148,3 +148,91 @@ class TestEndlessWork:
         process.rlimit(psutil.RLIMIT_DATA, (1, 1))
         assert "memory" in process.communicate(timeout=60)[1]
         assert process.returncode == 3
+
+
+class TestMeasures:
+    MODEL = 'toplevel T; T and A G; G or B "=C"; A lambda=1; B lambda=2; "=C" lambda=3;'
+    PROPERTY = 'T=? [F "G_failed"]'
+    ALL = ("--time", 0, "--time", 1, "--mttf", "--cut-sets", "--importance", "--all-gates")
+    ALL += ("--property", PROPERTY, "--statistics")
+
+    def test_json(self):
+        result = run_json(self.MODEL, *self.ALL)
+        assert result["mttf"]["value"] == close(1 + 1 / 5 - 1 / 6)
+        assert result["cut_sets"]["count"] == 2
+        assert result["cut_sets"]["by_order"] == {"2": 2}
+        assert result["cut_sets"]["listed"] == [
+            {"events": ["=C", "A"], "probability": close(failed(1) * failed(3))},
+            {"events": ["A", "B"], "probability": close(failed(1) * failed(2))},
+        ]
+        assert result["importance"]["events"]["A"]["rrw"] == [None, "inf"]
+        assert result["importance"]["events"]["A"]["birnbaum"] == close([0, failed(5)])
+        assert result["gates"]["gates"]["G"]["values"] == close([0, failed(5)])
+        assert result["properties"][0]["value"] == close(1 / 5)
+        assert result["statistics"]["chains"] == 0
+
+    def test_only_what_is_asked_for(self):
+        result = run_json(RACE, "--mttf")
+        assert list(result) == ["schema", "top", "warnings", "mttf"]
+        assert result["mttf"] == {
+            "status": "nondeterministic",
+            "value": None,
+            "lower": 1,
+            "upper": "inf",
+        }
+
+    def test_text(self):
+        text = run("analyze", "-", *self.ALL, model=self.MODEL).stdout
+        for part in (
+            "failure: 1.033333 (exact)",
+            "sets: 2",
+            "  =C, A\n",
+            "infinite",
+            "0.2 (exact)",
+        ):
+            assert part in text
+
+    def test_csv(self):
+        text = run("analyze", "-", *self.ALL, "--format", "csv", model=self.MODEL).stdout
+        tables = [list(csv.reader(part.splitlines())) for part in text.split("\n\n")]
+        firsts = ["time", "gate", "mttf", "order", "probability", "event", "property", "statistic"]
+        assert [rows[0][0] for rows in tables] == firsts
+        assert tables[4][1][1:] == ["2", "'=C", "A"]
+
+    def test_a_filter_on_cut_sets_leaves_importance_alone(self):
+        arguments = ("--time", 1, "--importance", "--cut-set-share")
+        filtered = run_json(self.MODEL, *arguments, "--max-order", 1)
+        assert filtered["cut_sets"]["count"] == 0
+        assert filtered["importance"] == run_json(self.MODEL, *arguments)["importance"]
+
+    def test_without_a_time_sets_have_no_probability(self):
+        listed = run_json(self.MODEL, "--cut-sets", "--limit", "all")["cut_sets"]["listed"]
+        assert [item["probability"] for item in listed] == [None, None]
+
+    @pytest.mark.parametrize("form", ["text", "json", "csv"])
+    def test_all_sets_come_as_a_stream_that_ends_quietly_with_the_pipe(self, form, tmp_path):
+        pairs = "".join(f"G{i} or A{i} B{i}; A{i} prob=0.1; B{i} prob=0.1;" for i in range(60))
+        path = tmp_path / "model.dft"
+        path.write_text(f"toplevel T; T and {' '.join(f'G{i}' for i in range(60))}; {pairs}")
+        command = [*COMMAND, "analyze", path, "--limit", "all", "--format", form]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+            assert len(process.stdout.read(1_000_000)) == 1_000_000
+            process.stdout.close()
+            assert process.stderr.read() == b""
+
+    @pytest.mark.parametrize(
+        ("arguments", "cause"),
+        [
+            (["--importance"], "needs a time"),
+            (["--min-probability", 0.1], "needs a time"),
+            (["--min-probability", 2, "--time", 1], "from 0 to 1"),
+            (["--limit", "many"], "--limit"),
+            (["--mttf-samples", 10], "--mttf-method"),
+            (["--gate", "g", "--time", 1], 'did you mean "G"'),
+            (["--order", "A,B", "--time", 1], "leaves out"),
+        ],
+    )
+    def test_bad_usage(self, arguments, cause):
+        result = run("analyze", "-", *arguments, model=self.MODEL)
+        assert (result.returncode, result.stdout) == (2, "")
+        assert cause in result.stderr

@@ -8,11 +8,11 @@ pytestmark = pytest.mark.skipif(not corpus.EXPECTED, reason=corpus.MISSING)
 
 
 @pytest.mark.parametrize("name", corpus.ENTRIES or [None])
-def test_unreliability(name):
-    assert corpus.relative_error(name) <= corpus.EXPECTED[name]["rtol"]
+def test_reference_values(name):
+    assert corpus.misses(corpus.errors(name)) == {}
 
 
 @pytest.mark.parametrize("method", ["modular", "markov"])
 @pytest.mark.parametrize("name", [name for name in corpus.ENTRIES if "toy/" in name] or [None])
 def test_other_methods(name, method):
-    assert corpus.relative_error(name, method=method) <= corpus.EXPECTED[name]["rtol"]
+    assert corpus.misses(corpus.errors(name, method=method)) == {}

@@ -6,7 +6,7 @@
 [0.0, 0.6321]
 """
 
-from treefall._analysis import Analysis, Bounds
+from treefall._analysis import Analysis, Bounds, CutSet, CutSets, Importance
 from treefall._core import VERSION
 from treefall._errors import (
     ModelError,
@@ -47,11 +47,14 @@ __all__ = [
     "And",
     "BasicEvent",
     "Bounds",
+    "CutSet",
+    "CutSets",
     "Dependency",
     "Erlang",
     "Exponential",
     "FaultTree",
     "HouseEvent",
+    "Importance",
     "LogNormal",
     "ModelError",
     "ModelWarning",

@@ -1,12 +1,12 @@
 """The Rust core. Calls release the GIL and raise KeyboardInterrupt on Ctrl-C."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, Protocol, Self, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Diagrams", "LimitError", "explore"]
+__all__ = ["VERSION", "Diagrams", "Family", "LimitError", "Sweep", "explore"]
 
 VERSION: str
 
@@ -38,7 +38,7 @@ class Tree(Protocol):
     dormancies: NDArray[np.float64]
     modules: NDArray[np.int32]
     pinned: NDArray[np.bool_]
-    transient: NDArray[np.bool_]
+    only_with: NDArray[np.int32]
     starts: NDArray[np.uint32]
     inputs: NDArray[np.uint32]
     outputs: NDArray[np.uint32]
@@ -57,21 +57,67 @@ class StateSpace(TypedDict):
 
 @final
 class Diagrams:
-    def __new__(cls, formula: Formula, max_nodes: int, threads: int) -> Self: ...
+    """A compiled formula. With an `order` of its variables, it is not simplified or split.
+
+    Methods take a table with a column per time point. `rows` names the rows that hold P(v) and
+    P(not v) for each variable in turn, and then those of each joint value of each group.
+    """
+
+    def __new__(
+        cls, formula: Formula, order: Sequence[int] | None, max_nodes: int, threads: int
+    ) -> Self: ...
     @property
     def nodes(self) -> int: ...
-    def sweep(
+    @property
+    def modules(self) -> int: ...
+    def flatten(self, complement: bool, max_nodes: int) -> Sweep: ...
+    def conditionals(
+        self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Return for each of `rows` the first root's probability given that value, and by how
+        much that exceeds the one given "not v" or the group's first value."""
+
+    def determinants(
+        self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int
+    ) -> NDArray[np.float64]:
+        """Return P(a) P(d) - P(b) P(c) for each four roots, column by column."""
+
+@final
+class Sweep:
+    def run(
         self,
         table: NDArray[np.float64],
         rows: NDArray[np.uint32],
         threads: int,
         vectors: Literal["native", "baseline", "off"] = "native",
     ) -> NDArray[np.float64]:
-        """Return each root's probability for each column of the table, column by column.
+        """Return each root's probability, column by column."""
 
-        `rows` names the rows that hold P(v) and P(not v) for each variable in turn,
-        and then the probability of each joint value of each group.
-        """
+    def possible(self, table: NDArray[np.float64], rows: NDArray[np.uint32]) -> bool:
+        """Tell whether the first root's probability is above 0, however little."""
+
+@final
+class Family:
+    """Minimal cut sets. A formula as the source must have no negation."""
+
+    def __new__(
+        cls,
+        source: Diagrams | Formula,
+        max_order: int | None,
+        min_probability: tuple[float, Sequence[float]] | None,
+        max_nodes: int,
+    ) -> Self: ...
+    @property
+    def nodes(self) -> int: ...
+    def by_order(self) -> list[tuple[int, int]]: ...
+    def best(self, count: int, probabilities: Sequence[float] | None) -> list[list[int]]: ...
+    def shares(
+        self, probabilities: NDArray[np.float64], variables: int, threads: int
+    ) -> NDArray[np.float64]: ...
+    def batches(
+        self, names: Sequence[str], ranks: Sequence[int]
+    ) -> Iterator[list[tuple[str, ...]]]:
+        """Yield all sets, with variable v as `names[ranks[v]]` and in the order of `names`."""
 
 def explore(
     tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int

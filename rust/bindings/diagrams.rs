@@ -8,10 +8,11 @@ use super::rows;
 use super::runner::run;
 use crate::bdd::Settings;
 use crate::compile::{Compiled, Formula, Gate, Group, Literal};
+use crate::importance;
 use crate::sweep::{Tape, Vectors, Weights};
 
 #[derive(FromPyObject)]
-struct FormulaArrays<'py> {
+pub struct FormulaArrays<'py> {
     variables: usize,
     thresholds: PyReadonlyArray1<'py, u32>,
     starts: PyReadonlyArray1<'py, u32>,
@@ -21,7 +22,7 @@ struct FormulaArrays<'py> {
 }
 
 impl FormulaArrays<'_> {
-    fn formula(&self) -> PyResult<Formula> {
+    pub fn formula(&self) -> PyResult<Formula> {
         let literals = |codes: &[u32]| codes.iter().map(|&code| Literal(code)).collect();
         let gates = rows(self.starts.as_slice()?, self.inputs.as_slice()?)
             .zip(self.thresholds.as_slice()?)
@@ -43,10 +44,23 @@ impl FormulaArrays<'_> {
     }
 }
 
+type Floats<'py> = Bound<'py, PyArray1<f64>>;
+
+fn weights<'a>(
+    table: &'a PyReadonlyArray2<f64>,
+    rows: &'a PyReadonlyArray1<u32>,
+) -> PyResult<Weights<'a>> {
+    if !table.is_c_contiguous() {
+        return Err(PyValueError::new_err("the table must be stored row by row"));
+    }
+    Ok(Weights { table: table.as_slice()?, points: table.shape()[1], rows: rows.as_slice()? })
+}
+
 #[pyclass(frozen, module = "treefall._core")]
 pub struct Diagrams {
-    compiled: Compiled,
-    tape: Tape,
+    pub compiled: Compiled,
+    pub formula_nodes: usize,
+    threads: usize,
 }
 
 #[pymethods]
@@ -55,15 +69,17 @@ impl Diagrams {
     fn new(
         py: Python<'_>,
         formula: FormulaArrays,
+        order: Option<Vec<u32>>,
         max_nodes: usize,
         threads: usize,
     ) -> PyResult<Self> {
         let formula = formula.formula()?;
-        run(py, threads, |stop| {
-            let compiled =
-                Compiled::new(&formula, Settings { max_nodes, ..Settings::default() }, stop)?;
-            Ok(Self { tape: Tape::new(&compiled, max_nodes, stop)?, compiled })
-        })
+        let settings = Settings { max_nodes, ..Settings::default() };
+        let compiled = run(py, threads, |stop| match order {
+            Some(order) => Ok(Compiled::in_order(&formula, &order, settings, stop)?),
+            None => Compiled::new(&formula, settings, stop),
+        })?;
+        Ok(Self { compiled, formula_nodes: formula.nodes(), threads })
     }
 
     #[getter]
@@ -71,27 +87,75 @@ impl Diagrams {
         self.compiled.size()
     }
 
+    #[getter]
+    fn modules(&self) -> usize {
+        self.compiled.modules.len()
+    }
+
+    fn flatten(&self, py: Python<'_>, complement: bool, max_nodes: usize) -> PyResult<Sweep> {
+        run(py, 1, |stop| Ok(Sweep(Tape::new(&self.compiled, complement, max_nodes, stop)?)))
+    }
+
+    fn conditionals<'py>(
+        &self,
+        py: Python<'py>,
+        table: PyReadonlyArray2<'py, f64>,
+        rows: PyReadonlyArray1<'py, u32>,
+        max_nodes: usize,
+    ) -> PyResult<(Floats<'py>, Floats<'py>)> {
+        let weights = weights(&table, &rows)?;
+        let found = run(py, self.threads, |stop| {
+            Ok(importance::conditionals(&self.compiled, weights, max_nodes, stop)?)
+        })?;
+        Ok((found.given.into_pyarray(py), found.gain.into_pyarray(py)))
+    }
+
+    fn determinants<'py>(
+        &self,
+        py: Python<'py>,
+        table: PyReadonlyArray2<'py, f64>,
+        rows: PyReadonlyArray1<'py, u32>,
+        max_nodes: usize,
+    ) -> PyResult<Floats<'py>> {
+        let weights = weights(&table, &rows)?;
+        let found = run(py, self.threads, |stop| {
+            Ok(importance::determinants(&self.compiled, weights, max_nodes, stop)?)
+        })?;
+        Ok(found.into_pyarray(py))
+    }
+}
+
+#[pyclass(frozen, module = "treefall._core")]
+pub struct Sweep(Tape);
+
+#[pymethods]
+impl Sweep {
     #[pyo3(signature = (table, rows, threads, vectors = "native"))]
-    fn sweep<'py>(
+    fn run<'py>(
         &self,
         py: Python<'py>,
         table: PyReadonlyArray2<'py, f64>,
         rows: PyReadonlyArray1<'py, u32>,
         threads: usize,
         vectors: &str,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    ) -> PyResult<Floats<'py>> {
         let vectors = match vectors {
             "native" => Vectors::Native,
             "baseline" => Vectors::Baseline,
             "off" => Vectors::Off,
             _ => return Err(PyValueError::new_err("vectors must be native, baseline or off")),
         };
-        if !table.is_c_contiguous() {
-            return Err(PyValueError::new_err("the table must be stored row by row"));
-        }
-        let weights =
-            Weights { table: table.as_slice()?, points: table.shape()[1], rows: rows.as_slice()? };
-        let results = run(py, threads, |stop| Ok(self.tape.sweep(weights, vectors, stop)?))?;
-        Ok(results.into_pyarray(py))
+        let weights = weights(&table, &rows)?;
+        Ok(run(py, threads, |stop| Ok(self.0.sweep(weights, vectors, stop)?))?.into_pyarray(py))
+    }
+
+    fn possible(
+        &self,
+        py: Python<'_>,
+        table: PyReadonlyArray2<f64>,
+        rows: PyReadonlyArray1<u32>,
+    ) -> PyResult<bool> {
+        let weights = weights(&table, &rows)?;
+        run(py, 1, |stop| Ok(self.0.possible(weights, stop)?[0] > 0.0))
     }
 }

@@ -1,5 +1,6 @@
 //! The private extension module `treefall._core`. Its stub documents the arguments.
 
+mod cut_sets;
 mod diagrams;
 mod runner;
 mod states;
@@ -16,5 +17,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("LimitError", module.py().get_type::<runner::LimitError>())?;
     module.add_class::<diagrams::Diagrams>()?;
+    module.add_class::<diagrams::Sweep>()?;
+    module.add_class::<cut_sets::Family>()?;
     module.add_function(wrap_pyfunction!(states::explore, module)?)
 }

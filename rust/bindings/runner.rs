@@ -40,6 +40,16 @@ pub fn run<T: Send>(
     threads: usize,
     work: impl FnOnce(&Interrupt) -> Result<T, Failure> + Send,
 ) -> PyResult<T> {
+    run_with_stack(py, threads, 0, work)
+}
+
+/// [`run`] for work that recurses, and needs up to `stack` bytes for that.
+pub fn run_with_stack<T: Send>(
+    py: Python<'_>,
+    threads: usize,
+    stack: usize,
+    work: impl FnOnce(&Interrupt) -> Result<T, Failure> + Send,
+) -> PyResult<T> {
     py.detach(|| {
         let stop = Interrupt::default();
         let supervise = |pool: &rayon::ThreadPool| {
@@ -68,7 +78,7 @@ pub fn run<T: Send>(
         };
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
-            .stack_size(STACK_BYTES)
+            .stack_size(STACK_BYTES + stack)
             .build_scoped(|thread| thread.run(), supervise)
             .unwrap_or_else(|_| Err(Failure::from(Error::OutOfMemory).into()))
     })

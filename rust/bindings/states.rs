@@ -16,7 +16,7 @@ pub struct TreeArrays<'py> {
     dormancies: PyReadonlyArray1<'py, f64>,
     modules: PyReadonlyArray1<'py, i32>,
     pinned: PyReadonlyArray1<'py, bool>,
-    transient: PyReadonlyArray1<'py, bool>,
+    only_with: PyReadonlyArray1<'py, i32>,
     starts: PyReadonlyArray1<'py, u32>,
     inputs: PyReadonlyArray1<'py, u32>,
     outputs: PyReadonlyArray1<'py, u32>,
@@ -32,9 +32,9 @@ impl TreeArrays<'_> {
         let count = self.counts.as_slice()?[element] as usize;
         let value = self.values.as_slice()?[element];
         let dormancy = self.dormancies.as_slice()?[element];
-        let is_transient = self.transient.as_slice()?[element];
+        let only_with = usize::try_from(self.only_with.as_slice()?[element]).ok();
         Ok(match self.kinds.as_slice()?[element] {
-            0 => Kind::Event { rate: value, dormancy, phases: count, is_transient },
+            0 => Kind::Event { rate: value, dormancy, phases: count, only_with },
             1 => Kind::AtLeast(count),
             code @ (2 | 3) => Kind::Pand { inclusive: code == 2 },
             code @ (4 | 5) => Kind::Por { inclusive: code == 4 },
@@ -85,6 +85,7 @@ pub fn explore<'py>(
         symmetry: is_on("symmetry"),
         ordering: is_on("ordering"),
         lumping: is_on("lumping"),
+        first_choice: is_on("first-choice"),
     };
     let limits = Limits { states: max_states, bytes: max_bytes };
     let (elements, outputs) = (tree.elements()?, indices(tree.outputs.as_slice()?));

@@ -57,6 +57,10 @@ impl<'a> Builder<'a> {
         self.manager.set_budget(budget);
         let formula = self.formula;
         for gate in &formula.gates[self.built.len() - formula.variables..] {
+            if self.uses_left[self.built.len()] == 0 {
+                self.built.push(None);
+                continue;
+            }
             let mut expansion = self.expansion.take().unwrap_or_else(|| self.begin(gate));
             if let Err(error) = self.expand(&mut expansion) {
                 self.expansion = Some(expansion);

@@ -9,6 +9,7 @@ mod simplify;
 
 pub use formula::{Formula, Gate, Group, Literal};
 pub use modules::Leaf;
+pub use simplify::simplify;
 
 use crate::bdd::{Diagram, Settings};
 use crate::control::{Error, Interrupt};
@@ -54,6 +55,21 @@ impl Compiled {
             weights.push(diagram.size() + leaves.iter().copied().map(weight).sum::<usize>());
             modules.push(Module { leaves, diagram });
         }
+        Ok(Self { modules, variables: formula.variables, groups: formula.groups.clone() })
+    }
+
+    /// One diagram of the formula as it stands, with the variables in `order` from the root down.
+    /// Only the members of a group are moved, to join the first of them.
+    pub fn in_order(
+        formula: &Formula,
+        order: &[u32],
+        settings: Settings,
+        stop: &Interrupt,
+    ) -> Result<Self, Error> {
+        let order = order::with_groups_adjacent(formula, order);
+        let diagram = build::Builder::new(formula, &order, settings, stop)?.resume(usize::MAX)?;
+        let modules =
+            vec![Module { leaves: order.into_iter().map(Leaf::Variable).collect(), diagram }];
         Ok(Self { modules, variables: formula.variables, groups: formula.groups.clone() })
     }
 

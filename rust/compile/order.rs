@@ -116,7 +116,7 @@ fn force(formula: &Formula, start: &[u32]) -> Vec<u32> {
 }
 
 /// Moves each group to where its first member stands.
-fn with_groups_adjacent(formula: &Formula, order: &[u32]) -> Vec<u32> {
+pub fn with_groups_adjacent(formula: &Formula, order: &[u32]) -> Vec<u32> {
     let group_of = formula.group_of();
     let mut placed = vec![false; formula.groups.len()];
     let mut result = Vec::with_capacity(order.len());

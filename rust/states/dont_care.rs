@@ -69,7 +69,8 @@ impl<'a> DontCare<'a> {
             }
         }
         match tree.elements[element].kind {
-            Kind::Event { .. } => {
+            Kind::Event { only_with, .. } => {
+                self.keep_all(only_with.as_slice(), cells);
                 for &gate in &links.restricted_above {
                     if cells[gate].is_operational() && self.can_be_forbidden(gate, cells) {
                         self.keep(gate, cells);

@@ -21,6 +21,8 @@ pub struct Reductions {
     /// Resolve dependencies whose order cannot matter first, in one order.
     pub ordering: bool,
     pub lumping: bool,
+    /// The exception: follow just one of the ways of choosing, for when all are known to agree.
+    pub first_choice: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -133,7 +135,7 @@ impl<'a> Explorer<'a> {
         // Going first is best for the minimum and the maximum alike: it rules
         // out no later choice, and those can then depend on how the coin fell.
         let sensitive = tree.order_sensitive();
-        let goes_first = |dependency| on.ordering && !sensitive[tree.ends(dependency).1];
+        let goes_first = |d| on.first_choice || (on.ordering && !sensitive[tree.ends(d).1]);
         let mut dependencies: Vec<_> =
             tree.dependencies.iter().map(|&d| (d, goes_first(d))).collect();
         dependencies.sort_by_key(|&(_, goes_first)| !goes_first);

@@ -86,7 +86,7 @@ impl<'a> Stepper<'a> {
             self.is_released(element, cells)
                 && self.tree.links[element].mutexes.iter().all(|&m| failed_in(m).count() == 1)
         };
-        let passes = self.tree.is_transient(event) && !self.failed.contains(&self.tree.outputs[0]);
+        let passes = self.tree.only_with(event).is_some_and(|top| !self.failed.contains(&top));
         if passes || !self.failed.iter().all(is_allowed) {
             return false;
         }

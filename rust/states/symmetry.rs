@@ -113,8 +113,9 @@ impl Graph {
             }
         }
         neighbours.iter_mut().for_each(|list| list.sort_unstable());
+        let top = (0..tree.len()).find_map(|element| tree.only_with(element));
         let kinds = classify(tree.elements.iter().enumerate().map(|(index, element)| {
-            let is_fixed = element.is_pinned || tree.outputs.contains(&index);
+            let is_fixed = element.is_pinned || tree.outputs.contains(&index) || top == Some(index);
             // Debug output tells any two different floats apart.
             (format!("{:?}", element.kind), is_fixed.then_some(index))
         }));

@@ -9,8 +9,8 @@ pub enum Kind {
         rate: f64,
         dormancy: f64,
         phases: usize,
-        /// Fails only in a step that fails the top, which must then be the first output.
-        is_transient: bool,
+        /// For a transient event the top, which must fail in the same step for it to last.
+        only_with: Option<usize>,
     },
     /// AND, OR and vote.
     AtLeast(usize),
@@ -144,8 +144,11 @@ impl Tree {
     }
 
     #[inline]
-    pub(super) fn is_transient(&self, element: usize) -> bool {
-        matches!(self.elements[element].kind, Kind::Event { is_transient: true, .. })
+    pub(super) fn only_with(&self, element: usize) -> Option<usize> {
+        match self.elements[element].kind {
+            Kind::Event { only_with, .. } => only_with,
+            _ => None,
+        }
     }
 
     /// Bit `i` is set if output `i` has failed.
@@ -166,7 +169,11 @@ impl Tree {
     /// matter: its effects reach a priority gate, a spare gate or a restriction.
     pub(super) fn order_sensitive(&self) -> Vec<bool> {
         // Whether a transient dependent fails depends on all that has failed before it.
-        if self.dependencies.iter().any(|&dependency| self.is_transient(self.ends(dependency).1)) {
+        if self
+            .dependencies
+            .iter()
+            .any(|&dependency| self.only_with(self.ends(dependency).1).is_some())
+        {
             return vec![true; self.len()];
         }
         let mut sensitive = vec![false; self.len()];

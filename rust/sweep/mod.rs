@@ -5,11 +5,13 @@
 //! is ever subtracted and small probabilities keep their digits.
 
 mod flatten;
+mod layout;
 mod program;
 mod run;
 mod tape;
 #[cfg(test)]
 mod tests;
 
+pub use layout::Layout;
 pub use run::{Vectors, Weights};
 pub use tape::Tape;

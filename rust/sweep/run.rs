@@ -61,6 +61,26 @@ impl Block for f64 {
     }
 }
 
+/// 1 for any probability above 0, so that no underflow can hide a possibility.
+#[derive(Clone, Copy)]
+struct Possible(f64);
+
+impl Block for Possible {
+    const LANES: usize = 1;
+
+    fn splat(value: f64) -> Self {
+        Self(value)
+    }
+
+    fn lanes(&mut self) -> &mut [f64] {
+        std::slice::from_mut(&mut self.0)
+    }
+
+    fn weighted_sum([p, q]: &[Self; 2], [high, low]: [&Self; 2]) -> Self {
+        Self(f64::from(p.0.min(high.0) > 0.0 || q.0.min(low.0) > 0.0))
+    }
+}
+
 impl<const LANES: usize> Block for Line<LANES> {
     const LANES: usize = LANES;
 
@@ -97,6 +117,11 @@ impl Tape {
         } else {
             self.sweep_by::<Line<16>>(weights, arch, stop)
         }
+    }
+
+    /// As [`Self::sweep`], but only whether each result is above 0 can be relied on.
+    pub fn possible(&self, weights: Weights, stop: &Interrupt) -> Result<Vec<f64>> {
+        self.sweep_by::<Possible>(weights, Arch::Scalar, stop)
     }
 
     fn sweep_by<B: Block>(

@@ -23,11 +23,27 @@ pub struct Tape {
 }
 
 impl Tape {
-    /// The tape for the probability of each root.
-    pub fn new(compiled: &Compiled, max_nodes: usize, stop: &Interrupt) -> Result<Self> {
+    /// The tape for the probability of each root, or of its complement.
+    pub fn new(
+        compiled: &Compiled,
+        complement: bool,
+        max_nodes: usize,
+        stop: &Interrupt,
+    ) -> Result<Self> {
         // A node is on the tape at most once in each polarity.
         let max_steps = max_nodes.min(1 << 30) * 2;
-        Self::allocate(flatten(compiled, max_steps, stop)?, stop)
+        let top = compiled.modules.len() - 1;
+        let roots = compiled.modules[top].diagram.roots.iter();
+        let results: Vec<_> = roots.map(|root| (top, root.complement_if(complement))).collect();
+        Self::allocate(flatten(compiled, &results, max_steps, stop)?, stop)
+    }
+
+    /// The tape for P(m) and P(not m) of each module in turn; for the last, its first root.
+    pub fn of_modules(compiled: &Compiled, stop: &Interrupt) -> Result<Self> {
+        let roots = compiled.modules.iter().map(|module| module.diagram.roots[0]).enumerate();
+        let results: Vec<_> =
+            roots.flat_map(|(index, root)| [(index, root), (index, !root)]).collect();
+        Self::allocate(flatten(compiled, &results, 1 << 31, stop)?, stop)
     }
 
     pub fn steps(&self) -> usize {

@@ -89,7 +89,7 @@ fn check_against_enumeration(threads: usize, settings: Settings) {
         let weights = Weights { table: &table, points: POINTS, rows: &rows };
         let [native, baseline, off] = pool.install(|| {
             let compiled = Compiled::new(&formula, settings, &stop).unwrap();
-            let tape = Tape::new(&compiled, settings.max_nodes, &stop).unwrap();
+            let tape = Tape::new(&compiled, false, settings.max_nodes, &stop).unwrap();
             [Vectors::Native, Vectors::Baseline, Vectors::Off]
                 .map(|vectors| tape.sweep(weights, vectors, &stop).unwrap())
         });
@@ -122,6 +122,6 @@ fn a_wide_vote_has_a_quadratic_diagram_and_a_linear_number_of_slots() {
     formula.roots = vec![formula.push(Gate { threshold: 50, inputs, origin: 0 })];
     let compiled = Compiled::new(&formula, Settings::default(), &stop).unwrap();
     assert_eq!(compiled.size(), 50 * 51);
-    let tape = Tape::new(&compiled, usize::MAX, &stop).unwrap();
+    let tape = Tape::new(&compiled, false, usize::MAX, &stop).unwrap();
     assert!(tape.slots() <= 2 + 200 + 2 * 51);
 }

@@ -1,21 +1,20 @@
 """The front door for all queries on one tree."""
 
-import contextlib
-import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall import _core
-from treefall._analysis.chains import Chains
-from treefall._analysis.evaluator import Evaluator
-from treefall._analysis.options import check_options, check_times
-from treefall._analysis.plan import Planner
-from treefall._analysis.results import Bounds
-from treefall._decomposition.graph import Graph
-from treefall._errors import ModelError, NotExactError, ResourceLimitError, UsageError
-from treefall._model import FaultTree
+from treefall._analysis import mttf
+from treefall._analysis.cut_sets import CutSets
+from treefall._analysis.engine import Engine
+from treefall._analysis.importance import importance
+from treefall._analysis.options import check_choice, check_count, check_options, check_times
+from treefall._analysis.properties import Checker
+from treefall._analysis.results import Bounds, Importance
+from treefall._errors import NotExactError, UsageError
+from treefall._model import FaultTree, Gate
 from treefall._model.distributions import Floats
 
 
@@ -31,6 +30,10 @@ class Analysis:
         max_states: The most states of one Markov chain; by default what memory allows.
         without: State-space reductions to switch off, which changes no result: any of
             "absorption", "dont-care", "symmetry", "ordering" and "lumping".
+        order: The variable order. "auto" simplifies the tree and tries several. "dfs" (depth
+            first), "tdlr" (top down, left to right), "file" (as declared) or a list of all
+            events give one diagram of the plain tree in that order.
+        chunk_size: How many time points are worked on at once; by default, what fills 32 MB.
     """
 
     def __init__(
@@ -42,21 +45,19 @@ class Analysis:
         max_nodes: int | None = None,
         max_states: int | None = None,
         without: Collection[str] = (),
+        order: str | Sequence[str] = "auto",
+        chunk_size: int | None = None,
     ) -> None:
         if not isinstance(tree, FaultTree):
             raise UsageError("Analysis() takes a FaultTree; read one with treefall.load(path)")
-        self._tree = tree
-        self._options = check_options(method, threads, max_nodes, max_states, without)
-        self._graph = Graph(tree)
-        self._planner = Planner(self._graph, self._options)
-        self._chains = Chains(tree, self._graph, self._options)
-        self._evaluator: Evaluator | None = None
-        self._lock = threading.RLock()
+        options = check_options(method, threads, max_nodes, max_states, without, order, chunk_size)
+        self._engine = Engine(tree, options)
+        self._checker = Checker(self._engine)
 
     @property
     def tree(self) -> FaultTree:
         """The tree under analysis."""
-        return self._tree
+        return self._engine.tree
 
     def unreliability(self, times: ArrayLike) -> Floats:
         """Return the probability that the top event has occurred by each time.
@@ -72,45 +73,131 @@ class Analysis:
             ResourceLimitError: If a module outgrows the node or state limit.
         """
         bounds = self.unreliability_bounds(times)
-        if bounds.status != "exact":
-            widest = np.argmax(bounds.upper - bounds.lower)
-            raise NotExactError(
-                "the unreliability depends on the order in which dependencies act, and lies "
-                f"between {bounds.lower.flat[widest]:.9g} and {bounds.upper.flat[widest]:.9g} at "
-                f"time {check_times(times).flat[widest]:g}; call unreliability_bounds(times)"
-            )
-        return bounds.lower
+        return _single(bounds, "the unreliability", "call unreliability_bounds(times)")
 
     def unreliability_bounds(self, times: ArrayLike) -> Bounds:
         """Return the least and the greatest unreliability at each time; see `unreliability`."""
-        checked = check_times(times)
-        with self._query():
-            evaluator = self._top_evaluator()
-            lower = upper = evaluator.probabilities(checked.ravel())
-            if evaluator.has_choices:
-                if self._tree._can_recover:
-                    raise ModelError(
-                        "the tree has both negation or repair and dependencies whose order "
-                        "matters, for which no range is known; remove one of the two"
-                    )
-                upper = evaluator.probabilities(checked.ravel(), maximum=True)
-        shape = checked.shape
-        return Bounds._of(lower.reshape(shape), upper.reshape(shape), "nondeterministic")
+        return self.gate_bounds(times, [self.tree.top])[self.tree.top]
 
-    def _top_evaluator(self) -> Evaluator:
-        if self._evaluator is None:
-            parts = self._planner.solve(self._chains)
-            self._evaluator = Evaluator(self._graph, self._planner.observed, parts, self._options)
-        return self._evaluator
+    def gate_bounds(
+        self, times: ArrayLike, gates: Iterable[str] | None = None
+    ) -> dict[str, Bounds]:
+        """Return `unreliability_bounds` of the named gates or events; by default, of all gates."""
+        if gates is None:
+            gates = (name for name, e in self.tree.elements.items() if isinstance(e, Gate))
+        names = list(dict.fromkeys([gates] if isinstance(gates, str) else gates))
+        checked, engine = check_times(times), self._engine
+        with engine.query():
+            found = engine.unreliability(list(map(engine.number, names)), checked) if names else []
+        return dict(zip(names, found, strict=True))
 
-    @contextlib.contextmanager
-    def _query(self) -> Iterator[None]:
-        """Let one thread at a time at the caches, and give every failure one of our types."""
-        with self._lock:
-            try:
-                yield
-            except (MemoryError, _core.LimitError):
-                message = f'the analysis of "{self._tree.top}" ran out of memory'
-                raise ResourceLimitError(f"{message}; use a larger machine") from None
-            except OverflowError as error:
-                raise ModelError(f"{error}; choose a more moderate unit of time") from None
+    def mttf(self, method: str = "auto", **settings: float) -> float:
+        """Return the mean time to failure, which is infinite if the top event may never occur.
+
+        The arguments are those of `mttf_bounds`.
+
+        Raises:
+            NotExactError: If there is no single value; `mttf_bounds` gives the range.
+            ModelError: If the tree has negation or repair.
+        """
+        bounds = self.mttf_bounds(method, **settings)  # type: ignore[arg-type]
+        return float(_single(bounds, "the MTTF", "call mttf_bounds()"))
+
+    def mttf_bounds(
+        self,
+        method: str = "auto",
+        *,
+        first_step: float = 1e-10,
+        precision: float = 1e-12,
+        samples: int = 1_000_000,
+    ) -> Bounds:
+        """Return the least and the greatest mean time to failure.
+
+        Args:
+            method: "auto" is exact for a tree that is one chain, and else integrates adaptively.
+                The paper's "proceeding" adds ever longer steps from `first_step` on, until one
+                adds less than `precision`; its "change-of-variable" takes `samples` on [0, 1).
+                Where these two are off by more than 1e-6, the status is "bounded".
+        """
+        check_choice("MTTF method", method, mttf.METHODS)
+        if not check_times([first_step, precision]).all():
+            raise UsageError("first_step and precision must be above 0")
+        samples, engine = check_count("samples", samples, 1), self._engine
+        with engine.query():
+            if method == "auto":
+                return mttf.mean_time(engine, engine.graph.top)
+            return mttf.by_paper_method(engine, method, first_step, precision, samples)
+
+    def cut_sets(
+        self,
+        max_order: int | None = None,
+        *,
+        min_probability: float | None = None,
+        time: float | None = None,
+    ) -> CutSets:
+        """Return the minimal cut sets. Without a filter, that is all of them.
+
+        Args:
+            max_order: Keep the sets of at most this many events.
+            min_probability: Keep the sets that are at least this probable at `time`.
+
+        Raises:
+            ModelError: If the tree is dynamic by more than FDEPs.
+        """
+        return CutSets(self._engine, max_order, min_probability, time)
+
+    def importance(self, times: ArrayLike, *, cut_set_share: bool = False) -> Importance:
+        """Return the importance of every basic event at each time.
+
+        Args:
+            cut_set_share: Whether to add the measure that needs the minimal cut sets.
+
+        Raises:
+            NotExactError: If the order in which dependencies act changes the result.
+        """
+        with self._engine.query():
+            return importance(self._engine, check_times(times).ravel(), cut_set_share=cut_set_share)
+
+    def check(self, text: str) -> float:
+        """Return the value of a property, such as `P=? [F<=100 "Pump_failed" & "Valve_failed"]`.
+
+        Raises:
+            NotExactError: If there is no single value; `check_bounds` gives the range.
+        """
+        remedy = "ask for its min or max, as in Pmax=?, or call check_bounds(text)"
+        return float(_single(self.check_bounds(text), "the property", remedy))
+
+    def check_bounds(self, text: str) -> Bounds:
+        """Return the least and the greatest value of a property; see `check`."""
+        with self._engine.query():
+            return self._checker.check(text)
+
+    def statistics(self) -> dict[str, Any]:
+        """Return the sizes of all that queries have built so far, and the time of each stage."""
+        engine = self._engine
+        with engine.query():
+            diagrams = [compiled.diagrams for compiled in engine.compiler.compiled.values()]
+            chains = [solver.chain for solver in engine.chains.solvers.values()]
+            return {
+                "nodes": sum(item.nodes for item in diagrams),
+                "static_modules": sum(item.modules for item in diagrams),
+                "cut_set_nodes": sum(family.nodes for family in engine.families.values()),
+                "chains": len(chains),
+                "states": sum(chain.states for chain in chains),
+                "lumped_states": sum(chain.size for chain in chains),
+                "seconds": dict(engine.watch.seconds),
+            }
+
+
+def _single(bounds: Bounds, what: str, remedy: str) -> Floats:
+    if bounds.status == "exact":
+        return bounds.lower
+    with np.errstate(invalid="ignore"):
+        widest = np.argmax(bounds.upper - bounds.lower)
+    reason = (
+        "depends on the order in which dependencies act, and lies"
+        if bounds.status == "nondeterministic"
+        else "is only known to lie"
+    )
+    lower, upper = (end.flat[widest] for end in bounds)
+    raise NotExactError(f"{what} {reason} between {lower:.9g} and {upper:.9g}; {remedy}")

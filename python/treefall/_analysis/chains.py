@@ -1,10 +1,14 @@
 """Builds the chain of each cluster, once."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from treefall import _core
 from treefall._analysis.options import Options
+from treefall._analysis.stopwatch import Stopwatch
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays, non_markovian
 from treefall._decomposition.graph import Graph, Kind
@@ -23,41 +27,73 @@ class Solver:
 
     def __init__(self, chain: "Chain") -> None:
         self.chain = chain
+        self._extremes: dict[tuple[int, bool], Extremum] = {}
 
     @cached_property
-    def _ends(self) -> "list[Transient] | list[Extremum]":
-        from treefall._markov import Extremum, Transient
+    def _transient(self) -> "Transient":
+        from treefall._markov import Transient
 
-        if self.chain.has_choices:
-            return [Extremum(self.chain, maximum=maximum) for maximum in (False, True)]
-        return [Transient(self.chain)]
+        return Transient(self.chain)
 
-    def probabilities(self, times: Floats, *, maximum: bool) -> Floats:
-        """Return the probability of each joint value (rows) under the best or worst choices."""
-        return self._ends[-1 if maximum else 0].probabilities(times)
+    def extreme(self, value: int, times: Floats, *, maximum: bool) -> Floats:
+        """Return the least or greatest probability of one joint value."""
+        from treefall._markov import Extremum
+
+        if (value, maximum) not in self._extremes:
+            self._extremes[value, maximum] = Extremum(self.chain, value, maximum=maximum)
+        return self._extremes[value, maximum].probability(times)
+
+    def probabilities(
+        self, times: Floats, *, worst: bool = False, survival: bool = False
+    ) -> Floats:
+        """Return the probability of each joint value (rows).
+
+        A chain with choices must have one output. It gets the best or the `worst` choices, and
+        only its chance of failure, or else of `survival`, is accurate where it is small.
+        """
+        if not self.chain.has_choices:
+            return self._transient.probabilities(times)
+        found = self.extreme(int(not survival), times, maximum=worst != survival)
+        return np.array([found, 1 - found] if survival else [1 - found, found])
 
 
 class Chains:
     """Equal clusters share one solver."""
 
-    def __init__(self, tree: FaultTree, graph: Graph, options: Options) -> None:
-        self._tree, self._graph, self._options = tree, graph, options
-        self._solvers: dict[tuple[bytes, ...], Solver] = {}
+    def __init__(self, tree: FaultTree, graph: Graph, options: Options, watch: Stopwatch) -> None:
+        self._tree, self._graph, self._options, self._watch = tree, graph, options, watch
+        self.solvers: dict[Hashable, Solver] = {}
 
-    def solver(self, cluster: Cluster, max_states: int) -> Solver:
-        """Return the solver, or raise a ResourceLimitError if the chain is too large."""
+    def solver(
+        self,
+        cluster: Cluster,
+        max_states: int | None = None,
+        *,
+        coin: int | None = None,
+        first_choice: bool = False,
+    ) -> Solver:
+        """Return the solver, or raise a ResourceLimitError if the chain is too large.
+
+        Args:
+            coin: An event to replace by a fair coin.
+            first_choice: Whether to follow just one way of choosing.
+        """
         from treefall._markov import Chain
 
         self._refuse_non_markovian(cluster)
-        arrays = ClusterArrays(self._graph, cluster)
-        if arrays.key not in self._solvers:
+        arrays = ClusterArrays(self._graph, cluster, coin)
+        key = (arrays.key, first_choice)
+        if key not in self.solvers:
             options = self._options
+            reductions = options.reductions + ("first-choice",) * first_choice
+            max_states = min(max_states or options.max_states, options.max_states)
             try:
-                space = _core.explore(arrays, options.reductions, max_states, options.max_bytes)
+                with self._watch.stage("exploration"):
+                    space = _core.explore(arrays, reductions, max_states, options.max_bytes)
             except _core.LimitError as error:
                 raise ResourceLimitError(self._too_large(cluster, error, max_states)) from None
-            self._solvers[arrays.key] = Solver(Chain(space, len(cluster.outputs)))
-        return self._solvers[arrays.key]
+            self.solvers[key] = Solver(Chain(space, len(cluster.outputs)))
+        return self.solvers[key]
 
     def _describe(self, cluster: Cluster) -> str:
         nodes = self._graph.nodes

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -15,6 +15,7 @@ from treefall._model.distributions import Floats
 
 METHODS = ("auto", "modular", "markov")
 REDUCTIONS = ("absorption", "dont-care", "symmetry", "ordering", "lumping")
+ORDERS = ("auto", "dfs", "tdlr", "file")
 MAX_THREADS = 1024
 
 # Peak bytes for each unit, with the copies made while tables grow and tapes are built.
@@ -31,6 +32,9 @@ class Options:
     max_states: int
     max_bytes: int
     reductions: tuple[str, ...]
+    order: str | tuple[str, ...]
+    #: 0 leaves it to the size of the model.
+    chunk_size: int
 
 
 def check_options(
@@ -39,11 +43,15 @@ def check_options(
     max_nodes: int | None,
     max_states: int | None,
     without: Collection[str],
+    order: str | Sequence[str],
+    chunk_size: int | None,
 ) -> Options:
     check_choice("method", method, METHODS)
     without = [without] if isinstance(without, str) else list(without)
     for name in without:
         check_choice("reduction", name, REDUCTIONS)
+    if isinstance(order, str) or not isinstance(order, Iterable):
+        check_choice("variable order", order, ORDERS)
     memory = _usable_memory()
     return Options(
         method,
@@ -52,6 +60,8 @@ def check_options(
         check_count("max_states", max_states, memory // _BYTES_PER_STATE),
         memory,
         tuple(name for name in REDUCTIONS if name not in without),
+        order if isinstance(order, str) else tuple(order),
+        check_count("chunk_size", chunk_size, 0),
     )
 
 
@@ -60,12 +70,18 @@ def check_choice(what: str, value: str, choices: Collection[str]) -> None:
         raise UsageError(f"unknown {what} {value!r}; choose from {', '.join(choices)}")
 
 
-def check_count(name: str, value: int | None, default: int) -> int:
+def check_count(name: str, value: int | None, default: int, least: int = 1) -> int:
     if value is None:
         return default
-    if not isinstance(value, Integral) or isinstance(value, bool) or value < 1:
-        raise UsageError(f"{name} is {value!r}; it must be a whole number, 1 or more")
+    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+        raise UsageError(f"{name} is {value!r}; it must be a whole number, {least} or more")
     return min(int(value), 2**62)
+
+
+def check_time(time: float) -> float:
+    if (checked := check_times(time)).ndim:
+        raise UsageError("give one time here, not several")
+    return float(checked)
 
 
 def check_times(times: ArrayLike) -> Floats:

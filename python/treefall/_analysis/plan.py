@@ -1,18 +1,19 @@
 """Decides which parts of a tree become chains, under each method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from treefall._analysis.chains import Chains, Solver
-from treefall._analysis.options import Options
-from treefall._decomposition.clusters import Cluster, find_clusters, is_dynamic, whole_tree
+from treefall._decomposition.clusters import Cluster, find_clusters, is_dynamic
 from treefall._decomposition.export import non_markovian
 from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 from treefall._decomposition.modules import enclosing_modules
 from treefall._errors import ResourceLimitError
 
-#: A joint value is one word, and the sweep has a weight for each.
-MAX_OUTPUTS = 64
+#: A joint value is one word, with a bit to spare for an event under study.
+MAX_OUTPUTS = 63
+#: The sweep has a weight for each joint value.
 MAX_JOINT_VALUES = 1 << 16
 #: A cluster with more states than this has to compete with the module around it.
 FIRST_BUDGET = 1 << 16
@@ -20,65 +21,96 @@ FIRST_BUDGET = 1 << 16
 _PLAIN = BOOLEAN | {Kind.EVENT}
 
 
+class Part(NamedTuple):
+    cluster: Cluster
+    solver: Solver
+
+
+class Plan(NamedTuple):
+    #: All clusters; some may have no outputs, and only hold wanted nodes.
+    clusters: Sequence[Cluster]
+    #: Those with outputs. Only those with one output can have choices.
+    parts: Sequence[Part]
+
+    @property
+    def has_choices(self) -> bool:
+        return any(part.solver.chain.has_choices for part in self.parts)
+
+    def hidden(self) -> dict[int, Cluster]:
+        """Return the cluster of each node that the skeleton cannot see."""
+        return {n: c for c in self.clusters for n in c.members.difference(c.outputs)}
+
+
 class Planner:
-    def __init__(self, graph: Graph, options: Options) -> None:
-        self._graph, self._options = graph, options
-        self.observed = [graph.top]
+    """Plans for the `wanted` nodes. The first is the root, which is never hidden in a cluster."""
+
+    def __init__(self, graph: Graph, wanted: Sequence[int], method: str) -> None:
+        self._graph, self._wanted, self._method = graph, wanted, method
 
     @cached_property
-    def _relevant(self) -> set[int]:
-        return self._graph.influences(self.observed)
+    def relevant(self) -> set[int]:
+        return self._graph.influences(self._wanted)
 
     @cached_property
     def _module_around(self) -> dict[int, int]:
-        return enclosing_modules(self._graph, self._relevant)
+        return enclosing_modules(self._graph, self.relevant, self._wanted[0])
 
-    def _with_whole(self, modules: Sequence[int]) -> list[Cluster]:
-        return find_clusters(self._graph, self._relevant, self.observed, modules)
+    def _with_whole(self, nodes: Iterable[int]) -> list[Cluster]:
+        return find_clusters(self._graph, self.relevant, self._wanted[0], nodes)
+
+    @cached_property
+    def _forced(self) -> list[int]:
+        """The nodes that the method puts in clusters although they are static."""
+        graph = self._graph
+        if self._method == "auto":
+            return []
+        return [
+            self._module_around.get(number, number)
+            for number in self.relevant
+            if is_dynamic(graph, number) or graph.nodes[number].kind is Kind.DEPENDENCY
+        ]
 
     def clusters(self) -> list[Cluster]:
         """Return the parts that the method starts from; `solve` may yet merge some."""
-        graph, method = self._graph, self._options.method
-        if method == "markov":
-            return [whole_tree(graph, self.observed)]
+        graph = self._graph
+        if self._method == "markov":
+            members = frozenset({*range(graph.size), *self.relevant})
+            return [Cluster(members, (self._wanted[0],))]
         if all(node.kind in _PLAIN and not node.is_transient for node in graph.nodes):
             return []
-        if method == "auto":
-            return self._with_whole([])
-        return self._with_whole(
-            [
-                self._module_around[number]
-                for number in self._relevant
-                if is_dynamic(graph, number) or graph.nodes[number].kind is Kind.DEPENDENCY
-            ]
-        )
+        return self._with_whole(self._forced)
 
-    def solve(self, chains: Chains) -> list[tuple[Cluster, Solver]]:
-        """Build a chain for each part. Only parts with one output are left with choices."""
+    def solve(self, chains: Chains, max_states: int) -> Plan:
         solvers: dict[Cluster, Solver] = {}
         clusters = self.clusters()
-        modules: list[int] = []
+        grown: list[int] = []
         # Those that may have to grow go first, as they may swallow others.
         while unsolved := sorted(
-            (cluster for cluster in clusters if cluster not in solvers),
+            (cluster for cluster in clusters if cluster.outputs and cluster not in solvers),
             key=lambda cluster: len(cluster.outputs) == 1,
         ):
             for cluster in unsolved:
                 if len(cluster.outputs) == 1:
-                    solvers[cluster] = chains.solver(cluster, self._options.max_states)
-                elif solver := self._solve_unless_module_is_better(cluster, chains):
+                    solvers[cluster] = chains.solver(cluster)
+                elif solver := self._solve_unless_growing_is_better(cluster, chains, max_states):
                     solvers[cluster] = solver
                 else:
-                    modules.append(self._module_of(cluster))
-                    clusters = self._with_whole(modules)
+                    grown += self._growth(cluster)
+                    clusters = self._with_whole([*self._forced, *grown])
                     break
-        return [(cluster, solvers[cluster]) for cluster in clusters]
+        return Plan(clusters, [Part(c, solvers[c]) for c in clusters if c.outputs])
 
-    def _module_of(self, cluster: Cluster) -> int:
-        # Of several outputs none is a module itself, so all lie in the same one.
-        return self._module_around[cluster.outputs[0]]
+    def _growth(self, cluster: Cluster) -> list[int]:
+        """Return the module around a cluster or, if it has that already, whatever reads it."""
+        module = self._module_around.get(cluster.outputs[0])
+        if module is not None and module not in cluster.members:
+            return [module]
+        readers = {reader for output in cluster.outputs for reader in self._graph.readers[output]}
+        return sorted(readers & self.relevant - cluster.members)
 
-    def _solve_unless_module_is_better(self, cluster: Cluster, chains: Chains) -> Solver | None:
+    def _solve_unless_growing_is_better(
+        self, cluster: Cluster, chains: Chains, limit: int
+    ) -> Solver | None:
         """Race a cluster against its module under growing budgets; None if the module wins.
 
         The module has more events but only one output, so that symmetry and don't-care can
@@ -86,7 +118,6 @@ class Planner:
         """
         if len(cluster.outputs) > MAX_OUTPUTS:
             return None
-        limit = self._options.max_states
         budget = min(FIRST_BUDGET, limit)
         while True:
             try:
@@ -102,9 +133,9 @@ class Planner:
                 return None if chain.has_choices or len(chain.values) > MAX_JOINT_VALUES else solver
 
     def _module_fits(self, cluster: Cluster, chains: Chains, budget: int) -> bool:
-        gate = self._module_of(cluster)
-        module = next(other for other in self._with_whole([gate]) if gate in other.members)
-        if non_markovian(self._graph, module):
+        larger = self._with_whole([*cluster.members, *self._growth(cluster)])
+        module = next(other for other in larger if cluster.members <= other.members)
+        if len(module.outputs) != 1 or non_markovian(self._graph, module):
             return False
         # A state costs in proportion to its size, and both sides get the same effort.
         share = budget * len(cluster.members) // len(module.members)

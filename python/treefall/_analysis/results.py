@@ -1,8 +1,10 @@
 """What queries return."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from treefall._model.distributions import Floats
 
@@ -18,19 +20,58 @@ class _Ends(NamedTuple):
 class Bounds(_Ends):
     """The pair `lower, upper`, with a `status` that says what kind of answer it is.
 
-    The status is "exact" if the ends are equal, and "nondeterministic" if they are the minimum
-    and the maximum over the orders in which dependencies can act.
+    Attributes:
+        status: "exact" if the ends are equal; "nondeterministic" if they are the minimum and
+            the maximum over the orders in which dependencies can act; "bounded" if they only
+            enclose the answer.
+        error: For a result of numerical integration, an estimate of its absolute error.
     """
 
     status: str = "exact"
+    error: float | None = None
 
     @classmethod
-    def _of(cls, lower: Floats, upper: Floats, status_if_apart: str) -> Self:
-        agree = upper <= (1 + TOLERANCE) * lower
-        middle = lower + (upper - lower) / 2
-        bounds = cls(np.where(agree, middle, lower), np.where(agree, middle, upper))
-        bounds.status = "exact" if agree.all() else status_if_apart
+    def _of(
+        cls, lower: ArrayLike, upper: ArrayLike, status_if_apart: str, error: float | None = None
+    ) -> Self:
+        low, high = np.asarray(lower, float), np.asarray(upper, float)
+        agree = high <= (1 + TOLERANCE) * low
+        middle = np.where(low == high, low, low / 2 + high / 2)
+        bounds = cls(np.where(agree, middle, low), np.where(agree, middle, high))
+        bounds.status, bounds.error = "exact" if agree.all() else status_if_apart, error
         return bounds
 
     def __repr__(self) -> str:
         return f"Bounds(lower={self.lower!r}, upper={self.upper!r}, status={self.status!r})"
+
+
+@dataclass(frozen=True, eq=False)
+class Importance:
+    """Importance measures, each an array with a row per event and a column per time.
+
+    Q is the top's probability, q the event's, and Q1 and Q0 the top's given that the event
+    has failed and that it has not. NaN stands for an undefined value.
+
+    Attributes:
+        birnbaum: Q1 - Q0.
+        criticality: (Q - Q0) / Q.
+        diagnostic: q Q1 / Q, the chance that the event has failed given that the top has.
+        raw: The risk achievement worth, Q1 / Q.
+        rrw: The risk reduction worth, Q / Q0.
+        cut_set_share: If asked for, the event's share in the summed probability of the
+            minimal cut sets.
+    """
+
+    events: tuple[str, ...]
+    times: Floats
+    birnbaum: Floats
+    criticality: Floats
+    diagnostic: Floats
+    raw: Floats
+    rrw: Floats
+    cut_set_share: Floats | None = None
+
+    @property
+    def _measures(self) -> dict[str, Floats]:
+        _events, _times, *fields = vars(self).items()
+        return {name: values for name, values in fields if values is not None}

@@ -1,11 +1,13 @@
 """The values of options, from text."""
 
+import csv
 import math
 from collections.abc import Sequence
 
 import click
 import numpy as np
 
+from treefall._analysis.options import ORDERS
 from treefall._model.distributions import Floats
 
 MAX_POINTS = 10_000_000
@@ -43,6 +45,19 @@ def _curve(text: str) -> Floats:
     if not (1 if start == stop else 2) <= points <= MAX_POINTS or not points.is_integer():
         raise click.BadParameter(f"POINTS must be a whole number from 2 to {MAX_POINTS:,}")
     return np.linspace(start, stop, int(points))
+
+
+def limit(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
+    if text is None or text == "all":
+        return text
+    if not (text.isascii() and text.isdigit()):
+        raise click.BadParameter(f'"{text}" is neither a whole number nor "all"')
+    return int(text)
+
+
+def order(_: click.Context, __: click.Parameter, text: str) -> str | list[str]:
+    """Read a list as a line of CSV, so that a name with a comma can be quoted."""
+    return text if text in ORDERS else next(csv.reader([text], skipinitialspace=True), [])
 
 
 def settings(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:

@@ -6,22 +6,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
-import numpy as np
 
 from treefall import _formats
 from treefall._analysis import Analysis
-from treefall._analysis.options import METHODS, REDUCTIONS
-from treefall._cli import arguments, output, sections
+from treefall._cli import arguments, output
+from treefall._cli.contents import Contents
+from treefall._cli.queries import Queries, analysis_options, query_options
 from treefall._cli.terminal import printable
 from treefall._core import VERSION
 from treefall._errors import ResourceLimitError, TreefallError
 from treefall._formats.source import decode, read_file
 from treefall._model import FaultTree
-from treefall._model.distributions import Floats
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
-
-_COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
 
 
 class _Commands(click.Group):
@@ -43,6 +40,8 @@ def main() -> None:
     """Analyse static and dynamic fault trees."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # A count of cut sets can have thousands of digits.
+    sys.set_int_max_str_digits(0)
 
 
 def _load(models: Sequence[str], top: str | None, parameters: Mapping[str, float]) -> FaultTree:
@@ -58,20 +57,7 @@ def _load(models: Sequence[str], top: str | None, parameters: Mapping[str, float
 
 @main.command()
 @click.argument("models", metavar="MODEL...", nargs=-1, required=True)
-@click.option(
-    "--time",
-    metavar="T",
-    multiple=True,
-    callback=arguments.times,
-    help="Give the unreliability at time T. Can be repeated.",
-)
-@click.option(
-    "--curve",
-    metavar="START:STOP:POINTS",
-    multiple=True,
-    callback=arguments.curves,
-    help="Give it at evenly spaced times, both ends included.",
-)
+@query_options
 @click.option("--top", metavar="NAME", help="Take this gate or event as the top.")
 @click.option(
     "--set",
@@ -82,27 +68,10 @@ def _load(models: Sequence[str], top: str | None, parameters: Mapping[str, float
     help="Set a parameter of the model. Can be repeated.",
 )
 @click.option("--format", "form", type=click.Choice(output.FORMATS), default="text")
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    default="auto",
-    help="Which parts become Markov chains: the smallest possible (auto), "
-    "whole dynamic modules, or the whole tree.",
-)
-@click.option("--threads", **_COUNT, help="Threads to use.  [default: all cores]")
-@click.option("--max-nodes", **_COUNT, help="Limit on diagram nodes.  [default: by memory]")
-@click.option("--max-states", **_COUNT, help="Limit on a chain's states.  [default: by memory]")
-@click.option(
-    "--without",
-    type=click.Choice(REDUCTIONS),
-    multiple=True,
-    help="Switch off a state-space reduction, as a cross-check. Can be repeated.",
-)
+@analysis_options
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
 def analyze(
     models: Sequence[str],
-    time: Floats,
-    curve: Floats,
     top: str | None,
     parameters: Mapping[str, float],
     form: str,
@@ -113,12 +82,7 @@ def analyze(
     Without a query, say what the model holds. Exit status: 0 done, 2 bad usage or model,
     3 a resource limit left no answer.
     """
+    queries = Queries.take_from(options)
     tree = _load(models, top, parameters)
     analysis = Analysis(tree, **options)
-    times = np.concatenate([time, curve])
-    results: list[sections.Section] = []
-    if times.size:
-        results.append(
-            sections.Unreliability(tree.top, times, analysis.unreliability_bounds(times))
-        )
-    output.write(tree, results or [sections.Contents(analysis)], form, sys.stdout)
+    output.write(tree, list(queries.answer(analysis)) or [Contents(analysis)], form, sys.stdout)

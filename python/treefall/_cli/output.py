@@ -1,8 +1,9 @@
 """Writes the sections of a result in one of the output formats."""
 
 import csv
+import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 from treefall._cli.sections import Section
@@ -11,18 +12,46 @@ from treefall._model import FaultTree
 FORMATS = ("text", "json", "csv")
 SCHEMA = 1
 
+_encode = json.JSONEncoder(allow_nan=False).encode
+
 
 def write(tree: FaultTree, sections: Sequence[Section], form: str, out: TextIO) -> None:
     if form == "json":
         head = {"schema": SCHEMA, "top": tree.top, "warnings": tree.warnings}
-        body = {section.key: section.json() for section in sections}
-        out.write(json.dumps(head | body, allow_nan=False) + "\n")
+        out.writelines(_json(head | {section.key: section.json() for section in sections}))
+        out.write("\n")
     elif form == "csv":
         for position, section in enumerate(sections):
             out.write("\n" * (position > 0))
-            csv.writer(out, lineterminator="\n").writerows(section.csv())
+            rows = (map(_inert, row) for row in section.csv())
+            csv.writer(out, lineterminator="\n").writerows(rows)
     else:
         paragraphs = (paragraph for section in sections for paragraph in section.text())
         for position, paragraph in enumerate(paragraphs):
-            out.write("\n" * (position > 0) + paragraph + "\n")
+            out.write("\n" * (position > 0))
+            lines = [paragraph] if isinstance(paragraph, str) else paragraph
+            out.writelines(f"{line}\n" for line in lines)
     out.flush()
+
+
+def _json(value: object, depth: int = 0) -> Iterator[str]:
+    """Encode piece by piece, so that an iterator in a section is never held in memory."""
+    if isinstance(value, dict) and depth < 2:
+        yield "{"
+        for position, (key, item) in enumerate(value.items()):
+            yield f"{', ' * (position > 0)}{_encode(key)}: "
+            yield from _json(item, depth + 1)
+        yield "}"
+    elif isinstance(value, Iterator):
+        yield "["
+        for position, batch in enumerate(iter(lambda: list(itertools.islice(value, 1024)), [])):
+            yield ", " * (position > 0) + _encode(batch)[1:-1]
+        yield "]"
+    else:
+        yield _encode(value)
+
+
+def _inert(cell: object) -> object:
+    """Keep a spreadsheet from running a name as a formula."""
+    is_risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if is_risky else cell

@@ -13,18 +13,14 @@ from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 
 class Cluster(NamedTuple):
     members: frozenset[int]
-    #: The members that are read from outside, or observed.
+    #: The members that are read from outside, and the root of the query if it is one.
     outputs: tuple[int, ...]
 
 
-def whole_tree(graph: Graph, observed: Iterable[int]) -> Cluster:
-    return Cluster(frozenset(range(len(graph.nodes))), tuple(observed))
-
-
 def find_clusters(
-    graph: Graph, relevant: Collection[int], observed: Collection[int], whole: Iterable[int] = ()
+    graph: Graph, relevant: Collection[int], root: int, whole: Iterable[int] = ()
 ) -> list[Cluster]:
-    """Return the clusters among the `relevant` nodes. Each gate in `whole` is put in one.
+    """Return the clusters among the `relevant` nodes. Each node in `whole` is put in one.
 
     A dependency is left out unless its dependent is in a cluster: it then acts as a static gate.
     """
@@ -47,7 +43,7 @@ def find_clusters(
             for member in members:
                 members.extend(dynamic.intersection(links[member]))
                 dynamic.difference_update(links[member])
-            clusters.append(_with_fewest_outputs(graph, set(members), relevant, observed))
+            clusters.append(_with_fewest_outputs(graph, set(members), relevant, root))
     return clusters
 
 
@@ -59,7 +55,7 @@ def is_dynamic(graph: Graph, number: int) -> bool:
 
 
 def _with_fewest_outputs(
-    graph: Graph, members: set[int], relevant: Collection[int], observed: Collection[int]
+    graph: Graph, members: set[int], relevant: Collection[int], root: int
 ) -> Cluster:
     """Take in the static gates that read only this cluster, if that leaves fewer outputs."""
 
@@ -67,7 +63,7 @@ def _with_fewest_outputs(
         outputs = (
             number
             for number in sorted(inside)
-            if number in observed
+            if number == root
             or any(reader in relevant and reader not in inside for reader in graph.readers[number])
         )
         return Cluster(frozenset(inside), tuple(outputs))

@@ -29,12 +29,17 @@ def non_markovian(graph: Graph, cluster: Cluster) -> Node | None:
 
 
 class ClusterArrays:
-    """Numbered by structure, not by name, so that equal clusters tend to have equal `key`s."""
+    """Numbered by structure, not by name, so that equal clusters tend to have equal `key`s.
 
-    def __init__(self, graph: Graph, cluster: Cluster) -> None:
+    The event `coin`, if there is one, is decided at time 0 with probability 1/2.
+    """
+
+    def __init__(self, graph: Graph, cluster: Cluster, coin: int | None = None) -> None:
         order = _evaluation_order(graph, cluster)
         local = {number: position for position, number in enumerate(order)}
         nodes = [graph.nodes[number] for number in order]
+        if coin is not None:
+            nodes[local[coin]] = Node("", Kind.EVENT, distribution=Probability(0.5))
         inputs = [[local[item] for item in node.inputs] for node in nodes]
         # An event of constant probability is the dependent of a coin that is pending at time 0.
         for position, node in enumerate(list(nodes)):
@@ -50,7 +55,8 @@ class ClusterArrays:
         self.dormancies = np.array([node.dormancy for node in nodes], np.float64)
         self.modules = np.array(modules, np.int32)
         self.pinned = np.array([node.is_tied for node in nodes], np.bool_)
-        self.transient = np.array([node.is_transient for node in nodes], np.bool_)
+        only_with = [local[graph.top] if node.is_transient else -1 for node in nodes]
+        self.only_with = np.array(only_with, np.int32)
         self.starts, self.inputs = compressed(inputs)
         self.outputs = np.array([local[output] for output in cluster.outputs], np.uint32)
         self.key = tuple(array.tobytes() for array in vars(self).values())

@@ -69,6 +69,8 @@ class Graph:
             elif isinstance(element, model.Mutex):
                 members = self._numbers(dict.fromkeys(element.members))
                 self.nodes.append(Node(element.name, Kind.MUTEX, members))
+        #: Nodes from here on stand for formulas of queries.
+        self.size = len(self.nodes)
         #: For each node, the nodes that list it.
         self.readers: list[list[int]] = [[] for _ in self.nodes]
         for number, node in enumerate(self.nodes):
@@ -115,6 +117,15 @@ class Graph:
         for dependent in self._numbers(dependency.dependents):
             ends = (trigger, dependent)
             self.nodes.append(Node(name, Kind.DEPENDENCY, ends, probability=probability))
+
+    def add_gate(self, name: str, threshold: int, inputs: Sequence[int]) -> int:
+        """Add a static gate that only observes: it has no part in any spare module."""
+        height = 1 + max(self.nodes[item].height for item in inputs)
+        self.nodes.append(Node(name, Kind.STATIC, inputs, height, threshold))
+        self.readers.append([])
+        for item in inputs:
+            self.readers[item].append(len(self.nodes) - 1)
+        return len(self.nodes) - 1
 
     def causes(self, event: int) -> list[int]:
         """Return the dependencies that can fail an event."""

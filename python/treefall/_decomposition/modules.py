@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable
 from treefall._decomposition.graph import BOOLEAN, GATES, Graph
 
 
-def enclosing_modules(graph: Graph, relevant: Collection[int]) -> dict[int, int]:
-    """Return for each node the innermost module that holds it; at worst that is the top."""
+def enclosing_modules(graph: Graph, relevant: Collection[int], root: int) -> dict[int, int]:
+    """Return for each node linked to `root` the innermost module that holds it, or else `root`."""
     links: dict[int, list[int]] = {number: [] for number in sorted(relevant)}
     for number in links:
         node = graph.nodes[number]
@@ -18,13 +18,13 @@ def enclosing_modules(graph: Graph, relevant: Collection[int]) -> dict[int, int]
             if other is not None and other != number:
                 links[number].append(other)
                 links[other].append(number)
-    parent, block = _blocks(links, graph.top)
+    parent, block = _blocks(links, root)
     rank = {number: position for position, number in enumerate(parent)}
 
     def block_of_link(a: int, b: int) -> int:
         return block[a if rank[a] > rank[b] else b]
 
-    replaceable = _below(graph, [graph.top]) - _read_dynamically(graph, relevant)
+    replaceable = _below(graph, [root]) - _read_dynamically(graph, relevant)
     inner_blocks: dict[int, set[int]] = {}
     for gate in replaceable:
         inputs = set(graph.nodes[gate].inputs)
@@ -33,7 +33,7 @@ def enclosing_modules(graph: Graph, relevant: Collection[int]) -> dict[int, int]
         if inner and block[gate] not in inner and inner.isdisjoint(outer):
             inner_blocks[gate] = inner
 
-    around = {graph.top: graph.top}
+    around = {root: root}
     for number, above in list(parent.items())[1:]:
         around[number] = above if block[number] in inner_blocks.get(above, ()) else around[above]
     return around | {gate: gate for gate in inner_blocks}

@@ -1,6 +1,7 @@
 """The static skeleton: the observed nodes as Boolean functions of events and cluster outputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ class Skeleton:
 
     Args:
         clusters: Each with the joint values that its outputs can take.
+        crossed: Whether the roots are, for each observed node but the first, the four
+            combinations with the first: both, only the first, only the other, neither.
     """
 
     def __init__(
@@ -26,6 +29,8 @@ class Skeleton:
         graph: Graph,
         observed: Sequence[int],
         clusters: Sequence[tuple[Cluster, NDArray[np.uint64]]],
+        *,
+        crossed: bool = False,
     ) -> None:
         self._graph = graph
         outputs = [output for cluster, _ in clusters for output in cluster.outputs]
@@ -33,7 +38,10 @@ class Skeleton:
         laws = {number: law for number in reads if (law := _own_law(graph, number)) is not None}
         #: The distribution of each variable that is no output of a cluster.
         self.laws: list[Distribution] = list(laws.values())
-        self._variable = {number: index for index, number in enumerate([*laws, *outputs])}
+        #: The node that each variable stands for.
+        self.nodes = [*laws, *outputs]
+        self._variable = {number: index for index, number in enumerate(self.nodes)}
+        self.has_negation = any(graph.nodes[n].kind in (Kind.NOT, Kind.XOR) for n in reads)
         self.variables = len(self._variable)
         self.groups: Sequence[tuple[Sequence[int], NDArray[np.uint64]]] = [
             ([self._variable[output] for output in cluster.outputs], values)
@@ -48,8 +56,34 @@ class Skeleton:
         for component in _strong_components(reads):
             self._define(component, reads)
         self.roots: Sequence[int] = [self._literal[number] for number in observed]
+        if crossed:
+            first, *others = self.roots
+            pairs = ([first ^ a, other ^ b] for other in others for a in (0, 1) for b in (0, 1))
+            self.roots = [self._gate(observed[0], 2, pair) for pair in pairs]
         self.thresholds = np.array(self._thresholds, np.uint32)
         self.starts, self.inputs = compressed(self._inputs)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for equal formulas, whatever their probabilities."""
+        groups = tuple((tuple(variables), values.tobytes()) for variables, values in self.groups)
+        arrays = (self.thresholds, self.starts, self.inputs)
+        return self.variables, tuple(self.roots), groups, *(array.tobytes() for array in arrays)
+
+    def traversal(self, *, depth_first: bool) -> list[int]:
+        """Return the variables as a walk from the roots meets them, from left to right."""
+        seen: dict[int, None] = {}
+        pending = deque(root // 2 for root in self.roots)
+        while pending:
+            if (node := pending.popleft()) not in seen:
+                seen[node] = None
+                inputs = self._inputs[node - self.variables] if node >= self.variables else ()
+                if depth_first:
+                    pending.extendleft(literal // 2 for literal in reversed(inputs))
+                else:
+                    pending.extend(literal // 2 for literal in inputs)
+        seen.update(dict.fromkeys(range(self.variables)))
+        return [node for node in seen if node < self.variables]
 
     def _gate(self, origin: int, threshold: int, inputs: Sequence[int]) -> int:
         if threshold == len(inputs) == 1:

@@ -52,6 +52,45 @@ class Chain:
             else np.arange(2, dtype=np.uint64)
         )
 
+    def until(self, is_goal: NDArray[np.bool_]) -> "Chain":
+        """Return the chain that stops at these timed nodes, with "stopped" as its one output."""
+        lengths = np.diff(self.moves.indptr)
+        is_kept = np.repeat(~is_goal, lengths)
+        space: StateSpace = {
+            "kinds": self.kinds,
+            "labels": is_goal.astype(np.uint64),
+            "starts": np.append(0, np.cumsum(lengths * ~is_goal)).astype(np.uintp),
+            "targets": self.moves.indices[is_kept].astype(np.uint32),
+            "weights": self.moves.data[is_kept],
+            "layers": [0, *(layer.stop for layer in self.layers)],
+            "states": self.states,
+        }
+        return Chain(space, 1)
+
+    def mean_time(self, *, maximum: bool) -> float:
+        """Return the expected time until the one output fails, under the best or worst choices.
+
+        Infinity spreads back from the nodes that last for ever, so no tolerance decides it.
+        """
+        times = np.zeros(self.size)
+        for layer in self.layers:
+            moves, kind = self.moves[layer], self.kinds[layer.start]
+            if kind == CHOICE:
+                best = np.maximum if maximum else np.minimum
+                times[layer] = best.reduceat(times[moves.indices], moves.indptr[:-1])
+            elif kind == CHANCE:
+                times[layer] = product(moves, times)
+            else:
+                with np.errstate(divide="ignore"):
+                    remaining = (1 + product(moves, times)) / self.exit_rates[layer]
+                times[layer] = np.where(self.labels[layer] == 0, remaining, 0.0)
+        return float(times[-1])
+
+    @property
+    def final_values(self) -> NDArray[np.bool_]:
+        """Which of the `values` can last for ever."""
+        return np.isin(self.values, self.labels[(self.kinds == TIMED) & (self.exit_rates == 0)])
+
     @property
     def horizon(self) -> float:
         """A time after which the chance of any further move is below 1e-300."""

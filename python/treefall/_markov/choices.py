@@ -1,6 +1,6 @@
-"""The least and the greatest probability of failure, over all ways of choosing.
+"""The least and the greatest probability of a joint value, over all ways of choosing.
 
-The backward equations give each node's chance of failing within the time that is left. The
+The backward equations give each node's chance of having the value when the time is up. The
 best choice depends on that time, so it is held fixed over a panel, and the panel is cut
 short where another choice overtakes it.
 """
@@ -29,32 +29,31 @@ class _Front(NamedTuple):
 
 
 class Extremum:
-    """Solves a chain with one output, once for all times and only as far as is asked."""
+    """Solves a chain for one joint value, once for all times and only as far as is asked."""
 
-    def __init__(self, chain: Chain, *, maximum: bool) -> None:
+    def __init__(self, chain: Chain, value: int, *, maximum: bool) -> None:
         self._chain = chain
         self._sign = 1.0 if maximum else -1.0
         self._layers = [(layer, chain.moves[layer]) for layer in chain.layers]
         self._earliest = np.inf
         self._panels: list[collocation.Panel] = []
-        failed = ((chain.labels == 1) & (chain.kinds == TIMED)).astype(float)
-        self._origin = self._front = _Front(0.0, 0.0, failed)
+        goal = ((chain.labels == value) & (chain.kinds == TIMED)).astype(float)
+        self._origin = self._front = _Front(0.0, 0.0, goal)
         self._at_zero = float(self._solve(self._origin, collocation.AT_END)[0][-1, 0])
 
-    def probabilities(self, times: Floats) -> Floats:
-        """Return, for each time, the chance that the output has not failed and that it has."""
+    def probability(self, times: Floats) -> Floats:
         times = np.minimum(times, self._chain.horizon)
-        failed = np.full(len(times), self._at_zero)
+        result = np.full(len(times), self._at_zero)
         # Before this, not even the fastest move has a probability that counts.
-        is_later = times * self._chain.exit_rates.max() > collocation.FLOOR
-        if is_later.any():
+        is_later = times > collocation.FLOOR / max(self._chain.exit_rates.max(), collocation.FLOOR)
+        if is_later.any() and self._chain.exit_rates.any():
             later = times[is_later]
             if later.min() < self._earliest:
                 self._start(float(later.min()))
             while self._front.time < later.max():
                 self._front = self._try_panel(self._front)
-            failed[is_later] = collocation.evaluate(self._panels, later)[0]
-        return np.array([1 - failed, failed])
+            result[is_later] = collocation.evaluate(self._panels, later)[0]
+        return result
 
     def _start(self, earliest: float) -> None:
         self._earliest = np.inf
@@ -67,14 +66,14 @@ class Extremum:
 
     def _try_panel(self, front: _Front) -> _Front:
         coefficients, regrets = self._solve(front, collocation.AT_START)
-        ratio = collocation.error_ratio(coefficients, front.values)
+        end = np.maximum(coefficients @ collocation.AT_END, 0.0)
+        ratio = collocation.error_ratio(coefficients, np.minimum(front.values, end))
         width = collocation.next_width(front.width, ratio)
         if ratio > 1:
             return front._replace(width=width)
         fraction = _first_positive(np.vstack(regrets))
         self._panels.append(collocation.Panel(front.time, front.width, coefficients[-1:].copy()))
-        # With more time left, failure can only become more likely.
-        values = np.maximum(coefficients @ collocation.basis(fraction).ravel(), front.values)
+        values = np.maximum(coefficients @ collocation.basis(fraction).ravel(), 0.0)
         return _Front(front.time + fraction * front.width, width, values)
 
     def _solve(self, front: _Front, judged_at: Floats) -> tuple[Floats, list[Floats]]:

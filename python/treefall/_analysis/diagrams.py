@@ -1,0 +1,99 @@
+"""Compiles each skeleton, once."""
+
+import contextlib
+from collections.abc import Hashable, Iterator, Sequence
+
+from treefall import _core
+from treefall._analysis.options import Options
+from treefall._analysis.plan import Part
+from treefall._analysis.stopwatch import Stopwatch
+from treefall._decomposition.graph import Graph, Kind
+from treefall._decomposition.skeleton import Skeleton
+from treefall._errors import ResourceLimitError, UsageError, did_you_mean, quoted
+
+
+class Compiled:
+    """Diagrams, and the sweeps that have been made of them."""
+
+    def __init__(self, diagrams: _core.Diagrams) -> None:
+        self.diagrams = diagrams
+        self._sweeps: dict[bool, _core.Sweep] = {}
+
+    def sweep(self, max_nodes: int, *, complement: bool) -> _core.Sweep:
+        if complement not in self._sweeps:
+            self._sweeps[complement] = self.diagrams.flatten(complement, max_nodes)
+        return self._sweeps[complement]
+
+
+class Compiler:
+    """Keeps diagrams by the structure of their formulas, which no probability is part of."""
+
+    def __init__(self, graph: Graph, options: Options, watch: Stopwatch) -> None:
+        self._graph, self._options, self._watch = graph, options, watch
+        self.compiled: dict[Hashable, Compiled] = {}
+        if not isinstance(options.order, str):
+            _check_names(graph, options.order)
+
+    def compile(
+        self, skeleton: Skeleton, parts: Sequence[Part], max_nodes: int | None = None
+    ) -> Compiled:
+        """Return the diagrams, or raise the core's LimitError; see `within_limits`."""
+        order = self._order(skeleton, parts)
+        key = (skeleton.key, order)
+        if key not in self.compiled:
+            limit = max_nodes or self._options.max_nodes
+            with self._watch.stage("diagrams"):
+                diagrams = _core.Diagrams(skeleton, order, limit, self._options.threads)
+            self.compiled[key] = Compiled(diagrams)
+        return self.compiled[key]
+
+    @contextlib.contextmanager
+    def within_limits(self, skeleton: Skeleton, root: int) -> Iterator[None]:
+        """Turn the core's LimitError into one that names the module."""
+        try:
+            yield
+        except _core.LimitError as error:
+            resource, gate = error.args
+            module = self._graph.nodes[root if gate is None else skeleton.origins[gate]].name
+            problem = (
+                f"needs more than {self._options.max_nodes:,} nodes; raise --max-nodes (max_nodes=)"
+                if resource == "nodes"
+                else "does not fit in memory; use a larger machine"
+            )
+            raise ResourceLimitError(
+                f'the decision diagram of module "{module}" {problem}, '
+                "or analyse a smaller part with --top (top=)"
+            ) from None
+
+    def _order(self, skeleton: Skeleton, parts: Sequence[Part]) -> tuple[int, ...] | None:
+        order, graph = self._options.order, self._graph
+        if order == "auto":
+            return None
+        if order in ("dfs", "tdlr"):
+            return tuple(skeleton.traversal(depth_first=order == "dfs"))
+        listed = range(len(graph.nodes)) if order == "file" else map(graph.index.__getitem__, order)
+        rank = {number: position for position, number in enumerate(listed)}
+        events = [
+            n for n in skeleton.nodes[: len(skeleton.laws)] if graph.nodes[n].kind is Kind.EVENT
+        ]
+        if missing := [graph.nodes[number].name for number in events if number not in rank]:
+            raise UsageError(f"the variable order leaves out {quoted(missing)}; list every event")
+        # A dynamic module goes where its first listed member is; what has no name goes last.
+        last = len(graph.nodes)
+        for cluster, _ in parts:
+            first = min(rank.get(member, last) for member in cluster.members)
+            rank.update(dict.fromkeys(cluster.outputs, first))
+        return tuple(
+            sorted(range(skeleton.variables), key=lambda v: rank.get(skeleton.nodes[v], last))
+        )
+
+
+def _check_names(graph: Graph, order: Sequence[str]) -> None:
+    seen = set()
+    for name in order:
+        if not isinstance(name, str) or name not in graph.index:
+            remedy = did_you_mean(str(name), graph.index, "remove it")
+            raise UsageError(f'the variable order lists "{name}", which is no event; {remedy}')
+        if name in seen:
+            raise UsageError(f'the variable order lists "{name}" twice; keep only one')
+        seen.add(name)

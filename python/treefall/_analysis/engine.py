@@ -1,0 +1,111 @@
+"""What all queries on one tree share: its graph, the options and the caches."""
+
+import contextlib
+import threading
+from collections.abc import Iterator, Sequence
+
+from treefall import _core
+from treefall._analysis.chains import Chains
+from treefall._analysis.diagrams import Compiler
+from treefall._analysis.evaluator import Evaluator
+from treefall._analysis.options import Options
+from treefall._analysis.plan import Plan, Planner
+from treefall._analysis.results import Bounds
+from treefall._analysis.stopwatch import Stopwatch
+from treefall._decomposition.graph import Graph, Kind
+from treefall._decomposition.skeleton import Skeleton
+from treefall._errors import ModelError, ResourceLimitError, UsageError, did_you_mean
+from treefall._model import FaultTree
+from treefall._model.distributions import Floats
+from treefall._model.validation import can_recover
+
+
+class Engine:
+    def __init__(self, tree: FaultTree, options: Options) -> None:
+        self.tree, self.options = tree, options
+        self.watch = Stopwatch()
+        with self.watch.stage("decomposition"):
+            self.graph = Graph(tree)
+        self.chains = Chains(tree, self.graph, options, self.watch)
+        self.compiler = Compiler(self.graph, options, self.watch)
+        self.families: dict[object, _core.Family] = {}
+        self._plans: dict[tuple[tuple[int, ...], str], Plan] = {}
+        self._evaluators: dict[object, Evaluator] = {}
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Engine, (self.tree, self.options)
+
+    @contextlib.contextmanager
+    def query(self) -> Iterator[None]:
+        """Let one thread at a time at the caches, and give every failure one of our types."""
+        with self._lock:
+            try:
+                yield
+            except (MemoryError, _core.LimitError):
+                message = f'the analysis of "{self.tree.top}" ran out of memory'
+                raise ResourceLimitError(f"{message}; use a larger machine") from None
+            except OverflowError as error:
+                raise ModelError(f"{error}; choose a more moderate unit of time") from None
+
+    def number(self, name: str) -> int:
+        """Return the node of an event or gate that the user has named."""
+        if not isinstance(name, str) or name not in self.graph.index:
+            remedy = did_you_mean(str(name), self.graph.index, "name one that the model defines")
+            raise UsageError(f'"{name}" is no gate or event of the model; {remedy}')
+        return self.graph.index[name]
+
+    def recovering(self, wanted: Sequence[int]) -> str | None:
+        """Return the name of an element through which a wanted node can cease to hold."""
+        names = {name for name, element in self.tree.elements.items() if can_recover(element)}
+        relevant = sorted(self.graph.influences(wanted)) if names else []
+        nodes = (self.graph.nodes[number] for number in relevant if number < self.graph.size)
+        return next((node.name for node in nodes if node.name in names), None)
+
+    def events(self) -> list[int]:
+        """Return the basic events, in the order of their declaration."""
+        nodes = enumerate(self.graph.nodes)
+        return [n for n, node in nodes if node.kind is Kind.EVENT and node.distribution is not None]
+
+    def plan(self, wanted: Sequence[int], method: str | None = None) -> Plan:
+        key = (tuple(wanted), method or self.options.method)
+        if key not in self._plans:
+            with self.watch.stage("decomposition"):
+                planner = Planner(self.graph, *key)
+                self._plans[key] = planner.solve(self.chains, self.options.max_states)
+        return self._plans[key]
+
+    def evaluator(
+        self, roots: Sequence[int], plan: Plan | None = None, *, crossed: bool = False
+    ) -> Evaluator:
+        """Return the evaluator of nodes that `plan` does not hide; see `Skeleton`."""
+        plan = plan or self.plan(roots)
+        key = (tuple(roots), tuple(plan.clusters), crossed)
+        if key not in self._evaluators:
+            with self.watch.stage("decomposition"):
+                values = [(cluster, solver.chain.values) for cluster, solver in plan.parts]
+                skeleton = Skeleton(self.graph, roots, values, crossed=crossed)
+            shared = (self.compiler, self.options, self.watch)
+            self._evaluators[key] = Evaluator(roots[0], skeleton, plan, *shared)
+        return self._evaluators[key]
+
+    def unreliability(self, wanted: Sequence[int], times: Floats) -> list[Bounds]:
+        """Return the bounds of each wanted node, in the shape of `times`."""
+        plan, flat = self.plan(wanted), times.ravel()
+        if plan.has_choices and self.recovering(wanted):
+            raise ModelError(
+                "the tree has both negation or repair and dependencies whose order matters, "
+                "for which no range is known; remove one of the two"
+            )
+        hidden = plan.hidden() if len(wanted) > 1 else {}
+        visible = [number for number in wanted if number not in hidden]
+        ends = dict(
+            zip(visible, zip(*self.evaluator(visible, plan).ends(flat), strict=True), strict=True)
+        )
+        for number in hidden.keys() & wanted:
+            solver = self.chains.solver(hidden[number]._replace(outputs=(number,)))
+            with self.watch.stage("probabilities"):
+                best, worst = (solver.probabilities(flat, worst=w)[1] for w in (False, True))
+            ends[number] = (best, worst)
+        shaped = ([end.reshape(times.shape) for end in ends[number]] for number in wanted)
+        return [Bounds._of(lower, upper, "nondeterministic") for lower, upper in shaped]

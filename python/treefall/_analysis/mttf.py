@@ -1,0 +1,104 @@
+"""The mean time to failure."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from treefall._analysis import quadrature
+from treefall._analysis.chains import Solver
+from treefall._analysis.engine import Engine
+from treefall._analysis.evaluator import Evaluator
+from treefall._analysis.results import Bounds
+from treefall._analysis.weights import Weights
+from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.export import non_markovian
+from treefall._errors import ModelError, Remark, ResourceLimitError
+from treefall._model.elements import describe
+from treefall._model.tree import located
+
+METHODS = ("auto", "proceeding", "change-of-variable")
+#: How near the paper's methods must come to the default one to count as exact.
+PAPER_TOLERANCE = 1e-6
+#: The most states spent on one chain for the whole tree, just to narrow a range.
+WHOLE_TREE_STATES = 1 << 21
+
+_POWERS = 2.0 ** np.arange(-996, 997, 3)
+
+
+def mean_time(engine: Engine, root: int) -> Bounds:
+    """Return the expected time until a node fails."""
+    if name := engine.recovering([root]):
+        message = (
+            f"{describe(engine.tree.elements[name])} can cease to hold, so the tree gives the "
+            "probability of being failed at a time and has no MTTF; ask for that probability"
+        )
+        raise ModelError(located(Remark(message, name), engine.tree._places))
+    plan = engine.plan([root])
+    if plan.parts and plan.parts[0].cluster.outputs == (root,):
+        return of_chain(plan.parts[0].solver)
+    evaluator = engine.evaluator([root], plan)
+    if evaluator.can_survive(worst=True):
+        return Bounds._of(math.inf, math.inf, "exact")
+    if plan.has_choices:
+        # The best choice for the mean is not the best for any one time, so curves will not do.
+        whole = Cluster(frozenset(engine.graph.influences([root])), (root,))
+        if not non_markovian(engine.graph, whole):
+            with contextlib.suppress(ResourceLimitError):
+                return of_chain(engine.chains.solver(whole, WHOLE_TREE_STATES))
+    low = high = _integral(evaluator, worst=True)
+    if plan.has_choices:
+        high = _integral(evaluator, worst=False)
+    upper = math.inf if high.is_cut_short else high.value + high.error
+    return Bounds._of(low.value - low.error, upper, "bounded", max(low.error, high.error))
+
+
+def of_chain(solver: Solver) -> Bounds:
+    lower, upper = (solver.chain.mean_time(maximum=maximum) for maximum in (False, True))
+    return Bounds._of(lower, upper, "nondeterministic")
+
+
+def by_paper_method(
+    engine: Engine, method: str, first_step: float, precision: float, samples: int
+) -> Bounds:
+    """Integrate as the paper does. That gives no error, so the default method has to."""
+    checked = mean_time(engine, engine.graph.top)
+    if checked.status != "exact" or math.isinf(checked.lower):
+        return checked
+    survival = _survival(engine.evaluator([engine.graph.top]), worst=True)
+    value = (
+        quadrature.proceeding(survival, first_step, precision)
+        if method == "proceeding"
+        else quadrature.change_of_variable(survival, samples)
+    )
+    right = float(checked.lower)
+    error = abs(value - right) + (checked.error or 0.0)
+    if error <= PAPER_TOLERANCE * right:
+        return Bounds._of(value, value, "exact", error)
+    return Bounds._of(max(0.0, value - error), value + error, "bounded", error)
+
+
+def _survival(evaluator: Evaluator, *, worst: bool) -> quadrature.Survival:
+    return lambda times: evaluator.probabilities(times, worst=worst, survival=True)[0]
+
+
+def _integral(evaluator: Evaluator, *, worst: bool) -> quadrature.Integral:
+    if evaluator.can_survive(worst=worst):
+        return quadrature.Integral(math.inf, 0.0)
+    return quadrature.adaptive(_survival(evaluator, worst=worst), *_time_scales(evaluator.weights))
+
+
+def _time_scales(weights: Weights) -> tuple[float, float]:
+    """Return about when the first source starts to change, and when the last has ceased to."""
+    scales = []
+    with np.errstate(all="ignore"):
+        for law in weights.laws:
+            left = law.sf(_POWERS) - law.sf(np.inf)
+            if left[0] > 0:
+                is_later = (left > left[0] / 2, left > 1e-300)
+                scales.append([_POWERS[min(mask.sum(), len(_POWERS) - 1)] for mask in is_later])
+    for chain in (solver.chain for solver in weights.solvers):
+        if chain.horizon > 0:
+            scales.append([1 / chain.exit_rates.max(), chain.horizon])
+    onsets, horizons = zip(*scales or [[1.0, 1.0]], strict=True)
+    return float(min(onsets)), float(max(horizons))

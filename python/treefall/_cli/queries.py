@@ -1,0 +1,193 @@
+"""The options that ask for results, and the sections that answer them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import click
+import numpy as np
+
+from treefall._analysis import Analysis
+from treefall._analysis.mttf import METHODS as MTTF_METHODS
+from treefall._analysis.options import METHODS, REDUCTIONS
+from treefall._cli import arguments, sections
+from treefall._model.distributions import Floats
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+query_options = _together(
+    click.option(
+        "--time",
+        metavar="T",
+        multiple=True,
+        callback=arguments.times,
+        help="Give the unreliability at time T. Can be repeated.",
+    ),
+    click.option(
+        "--curve",
+        metavar="START:STOP:POINTS",
+        multiple=True,
+        callback=arguments.curves,
+        help="Give it at evenly spaced times, both ends included.",
+    ),
+    click.option(
+        "--gate", metavar="NAME", multiple=True, help="Give it for this gate too. Can be repeated."
+    ),
+    click.option("--all-gates", is_flag=True, help="Give it for every gate."),
+    click.option("--mttf", is_flag=True, help="Give the mean time to failure."),
+    click.option("--mttf-method", type=click.Choice(MTTF_METHODS), help="Give it by this method."),
+    click.option(
+        "--mttf-first-step", type=float, metavar="T", help="For proceeding.  [default: 1e-10]"
+    ),
+    click.option(
+        "--mttf-precision", type=float, metavar="T", help="For proceeding.  [default: 1e-12]"
+    ),
+    click.option("--mttf-samples", **_COUNT, help="For change-of-variable.  [default: 1000000]"),
+    click.option("--importance", is_flag=True, help="Give each event's importance at each time."),
+    click.option(
+        "--cut-set-share", is_flag=True, help="Add its share of the cut sets' probability."
+    ),
+    click.option("--cut-sets", is_flag=True, help="Count the minimal cut sets and list some."),
+    click.option(
+        "--max-order",
+        type=click.IntRange(min=0),
+        metavar="K",
+        help="Only those of at most K events.",
+    ),
+    click.option(
+        "--min-probability",
+        type=float,
+        metavar="P",
+        help="Only those this probable at the latest time.",
+    ),
+    click.option(
+        "--limit",
+        metavar="N|all",
+        callback=arguments.limit,
+        help="How many to list.  [default: 20]",
+    ),
+    click.option(
+        "--property",
+        "properties",
+        metavar="TEXT",
+        multiple=True,
+        help="""Check a property, such as 'P=? [F<=100 "Pump_failed"]'.""",
+    ),
+    click.option("--statistics", is_flag=True, help="Give sizes and the time of each stage."),
+)
+
+#: Each is the argument of `Analysis` with the same name.
+analysis_options = _together(
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        default="auto",
+        help="Which parts become Markov chains: the smallest possible (auto), whole dynamic modules, or the whole tree.",
+    ),
+    click.option(
+        "--order",
+        metavar="auto|dfs|tdlr|file|A,B,...",
+        default="auto",
+        callback=arguments.order,
+        help="The variable order, by name or as a list of all events.",
+    ),
+    click.option("--threads", **_COUNT, help="Threads to use.  [default: all cores]"),
+    click.option("--chunk-size", **_COUNT, help="Time points at once.  [default: by model size]"),
+    click.option("--max-nodes", **_COUNT, help="Limit on diagram nodes.  [default: by memory]"),
+    click.option("--max-states", **_COUNT, help="Limit on a chain's states.  [default: by memory]"),
+    click.option(
+        "--without",
+        type=click.Choice(REDUCTIONS),
+        multiple=True,
+        help="Switch off a state-space reduction, as a cross-check. Can be repeated.",
+    ),
+)
+
+
+@dataclass
+class Queries:
+    """The values of `query_options`. An option that refines a query also asks for it."""
+
+    time: Floats
+    curve: Floats
+    gate: Sequence[str]
+    all_gates: bool
+    mttf: bool
+    mttf_method: str | None
+    mttf_first_step: float | None
+    mttf_precision: float | None
+    mttf_samples: int | None
+    importance: bool
+    cut_set_share: bool
+    cut_sets: bool
+    max_order: int | None
+    min_probability: float | None
+    limit: int | str | None
+    properties: Sequence[str]
+    statistics: bool
+
+    @classmethod
+    def take_from(cls, options: dict[str, Any]) -> "Queries":
+        return cls(**{name: options.pop(name) for name in cls.__dataclass_fields__})
+
+    def __post_init__(self) -> None:
+        self.times = np.concatenate([self.time, self.curve])
+        for name in ("gate", "all_gates", "importance", "cut_set_share"):
+            if getattr(self, name) and not self.times.size:
+                raise click.UsageError(f"--{name.replace('_', '-')} needs a time; add --time T")
+        owners = {
+            "first_step": "proceeding",
+            "precision": "proceeding",
+            "samples": "change-of-variable",
+        }
+        settings = {name: getattr(self, f"mttf_{name}") for name in owners}
+        self._mttf_settings = {name: value for name, value in settings.items() if value is not None}
+        for name in self._mttf_settings:
+            if self.mttf_method != owners[name]:
+                flag = f"--mttf-{name.replace('_', '-')}"
+                raise click.UsageError(f"{flag} has no effect without --mttf-method {owners[name]}")
+
+    def answer(self, analysis: Analysis) -> Iterator[sections.Section]:
+        tree, times = analysis.tree, self.times
+        # Asked for first, because a dynamic tree is refused at once.
+        cut_sets = None
+        latest = float(times.max()) if times.size else None
+        if self.cut_sets or {self.max_order, self.min_probability, self.limit} != {None}:
+            cut_sets = analysis.cut_sets(
+                self.max_order, min_probability=self.min_probability, time=latest
+            )
+        if times.size:
+            bounds = analysis.unreliability_bounds(times)
+            yield sections.Unreliability(tree.top, times, bounds, tree._can_recover)
+        if self.gate or self.all_gates:
+            gates = analysis.gate_bounds(times) if self.all_gates else {}
+            yield sections.Gates(times, gates | analysis.gate_bounds(times, self.gate))
+        if self.mttf or self.mttf_method:
+            yield sections.Mttf(
+                analysis.mttf_bounds(self.mttf_method or "auto", **self._mttf_settings)
+            )
+        if cut_sets is not None:
+            limit = 20 if self.limit is None else None if self.limit == "all" else int(self.limit)
+            yield sections.CutSetList(cut_sets, limit, latest)
+        if self.importance or self.cut_set_share:
+            yield sections.ImportanceTable(
+                analysis.importance(times, cut_set_share=self.cut_set_share)
+            )
+        if self.properties:
+            yield sections.Properties(
+                [(text, analysis.check_bounds(text)) for text in self.properties]
+            )
+        if self.statistics:
+            yield sections.Statistics(analysis.statistics())

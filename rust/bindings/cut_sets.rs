@@ -1,0 +1,119 @@
+//! Building, counting and listing cut sets.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::{PyList, PyString, PyTuple};
+
+use super::diagrams::{Diagrams, FormulaArrays};
+use super::runner::{run, run_with_stack};
+use crate::cut_sets::{self, Cursor, Filter, STACK_PER_NODE};
+
+#[derive(FromPyObject)]
+enum Source<'py> {
+    Diagrams(Bound<'py, Diagrams>),
+    Formula(FormulaArrays<'py>),
+}
+
+#[pyclass(frozen, module = "treefall._core")]
+pub struct Family(Arc<cut_sets::Family>);
+
+#[pymethods]
+impl Family {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        source: Source,
+        max_order: Option<usize>,
+        min_probability: Option<(f64, Vec<f64>)>,
+        max_nodes: usize,
+    ) -> PyResult<Self> {
+        let filter = &Filter { max_order, min_probability };
+        let family = match source {
+            Source::Diagrams(diagrams) => {
+                let Diagrams { compiled, formula_nodes, .. } = diagrams.get();
+                run_with_stack(py, 1, formula_nodes * STACK_PER_NODE, |stop| {
+                    Ok(cut_sets::from_diagrams(compiled, filter, max_nodes, stop)?)
+                })
+            }
+            Source::Formula(arrays) => {
+                let formula = arrays.formula()?;
+                run_with_stack(py, 1, formula.nodes() * STACK_PER_NODE, |stop| {
+                    Ok(cut_sets::from_formula(&formula, filter, max_nodes, stop)?)
+                })
+            }
+        };
+        Ok(Self(Arc::new(family?)))
+    }
+
+    #[getter]
+    fn nodes(&self) -> usize {
+        self.0.size()
+    }
+
+    fn by_order(&self, py: Python<'_>) -> PyResult<Vec<(usize, BigUint)>> {
+        run(py, 1, |stop| Ok(self.0.by_order(stop)?))
+    }
+
+    fn best(
+        &self,
+        py: Python<'_>,
+        count: usize,
+        probabilities: Option<Vec<f64>>,
+    ) -> PyResult<Vec<Vec<u32>>> {
+        run(py, 1, |stop| Ok(self.0.best(count, probabilities.as_deref(), stop)?))
+    }
+
+    fn shares<'py>(
+        &self,
+        py: Python<'py>,
+        probabilities: PyReadonlyArray1<'py, f64>,
+        variables: usize,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let probabilities = probabilities.as_slice()?;
+        let shares = run(py, threads, |stop| Ok(self.0.shares(probabilities, variables, stop)?))?;
+        Ok(shares.into_pyarray(py))
+    }
+
+    fn batches(&self, names: Vec<Py<PyString>>, ranks: Vec<u32>) -> Batches {
+        Batches { cursor: Cursor::new(&self.0), family: Arc::clone(&self.0), names, ranks }
+    }
+}
+
+/// Few enough to stay in cache, and enough to make a call from Python negligible.
+const BATCH: usize = 256;
+
+#[pyclass(module = "treefall._core")]
+struct Batches {
+    family: Arc<cut_sets::Family>,
+    cursor: Cursor,
+    names: Vec<Py<PyString>>,
+    /// Where each variable is in `names`.
+    ranks: Vec<u32>,
+}
+
+#[pymethods]
+impl Batches {
+    fn __iter__(this: PyRef<'_, Self>) -> PyRef<'_, Self> {
+        this
+    }
+
+    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyList>>> {
+        // `list(cut_sets)` runs no bytecode, so nothing else would notice Ctrl-C.
+        py.check_signals()?;
+        let (batch, mut ranks) = (PyList::empty(py), Vec::new());
+        while batch.len() < BATCH
+            && let Some(set) = self.cursor.next(&self.family)
+        {
+            ranks.clear();
+            ranks.extend(set.iter().map(|&variable| self.ranks[variable as usize]));
+            ranks.sort_unstable();
+            batch
+                .append(PyTuple::new(py, ranks.iter().map(|&rank| &self.names[rank as usize]))?)?;
+        }
+        Ok((!batch.is_empty()).then_some(batch))
+    }
+}

@@ -1,0 +1,100 @@
+//! Cut sets straight from the gates, filtered at each. This needs no BDD, so a tight
+//! filter makes it work on trees that are otherwise out of reach.
+
+use rustc_hash::FxHashMap;
+
+use super::costs::{Filter, Sieve};
+use super::family::Family;
+use super::zdd::{Id, NONE, UNIT, Zdd};
+use crate::compile::{Formula, Literal, simplify};
+use crate::control::{Interrupt, Result};
+
+/// The cut sets of the first root of a formula without negation.
+pub fn from_formula(
+    formula: &Formula,
+    filter: &Filter,
+    max_nodes: usize,
+    stop: &Interrupt,
+) -> Result<Family> {
+    let formula = simplify(formula);
+    let mut builder = Builder {
+        formula: &formula,
+        zdd: Zdd::new(max_nodes, stop),
+        order: filter.order_limit(formula.variables),
+        variables: Vec::new(),
+        sieve: filter.by_probability(),
+        costs: Vec::new(),
+        known: FxHashMap::default(),
+    };
+    if let Some(sieve) = &mut builder.sieve {
+        builder.costs = std::mem::take(&mut sieve.costs);
+    }
+    let root = builder.family(formula.roots[0])?;
+    Family::new(&builder.zdd, root, |level| builder.variables[level as usize])
+}
+
+struct Builder<'a> {
+    formula: &'a Formula,
+    zdd: Zdd<'a>,
+    order: u32,
+    /// The variable at each level, in the order in which they are met.
+    variables: Vec<u32>,
+    sieve: Option<Sieve>,
+    /// By variable; the sieve has them by level.
+    costs: Vec<i64>,
+    known: FxHashMap<Literal, Id>,
+}
+
+impl Builder<'_> {
+    fn family(&mut self, literal: Literal) -> Result<Id> {
+        if let Some(&known) = self.known.get(&literal) {
+            return Ok(known);
+        }
+        let family = match self.formula.gate(literal.node()) {
+            None => self.variable(literal)?,
+            Some(gate) => {
+                let is_dual = literal.is_negated();
+                let dual_threshold = gate.inputs.len() + 1 - gate.threshold;
+                // Variables first puts them above the gates beside them, where adding them is cheap.
+                let mut inputs = gate.inputs.clone();
+                inputs.sort_by_key(|input| input.node() >= self.formula.variables);
+                let families = inputs.iter().map(|input| self.family(input.negate_if(is_dual)));
+                let families = families.collect::<Result<Vec<Id>>>()?;
+                self.at_least(if is_dual { dual_threshold } else { gate.threshold }, &families)?
+            }
+        };
+        self.known.insert(literal, family);
+        Ok(family)
+    }
+
+    fn variable(&mut self, literal: Literal) -> Result<Id> {
+        assert!(!literal.is_negated(), "the formula has no negation");
+        self.variables.push(literal.node() as u32);
+        if let Some(sieve) = &mut self.sieve {
+            sieve.costs.push(self.costs[literal.node()]);
+        }
+        let single = self.zdd.make(self.variables.len() as u32 - 1, UNIT, NONE)?;
+        self.product(single, UNIT)
+    }
+
+    fn product(&mut self, f: Id, g: Id) -> Result<Id> {
+        let product = self.zdd.product(f, g, self.order)?;
+        self.sieve.as_mut().map_or(Ok(product), |sieve| sieve.apply(&mut self.zdd, product))
+    }
+
+    fn at_least(&mut self, threshold: usize, inputs: &[Id]) -> Result<Id> {
+        let mut cells = vec![NONE; threshold + 1];
+        cells[0] = UNIT;
+        for (remaining, &input) in inputs.iter().enumerate().rev() {
+            let fewest = threshold.saturating_sub(remaining).max(1);
+            for needed in (fewest..=threshold.min(inputs.len() - remaining)).rev() {
+                let with_input = match cells[needed - 1] {
+                    UNIT => input,
+                    one_less => self.product(input, one_less)?,
+                };
+                cells[needed] = self.zdd.union(with_input, cells[needed])?;
+            }
+        }
+        Ok(cells[threshold])
+    }
+}

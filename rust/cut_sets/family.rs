@@ -1,0 +1,115 @@
+//! A finished family of cut sets, and sums over it that list none of them.
+
+use num_bigint::BigUint;
+use rayon::prelude::*;
+
+use super::costs::Extremes;
+use super::zdd::{Id, NONE, Node, TERMINALS, UNIT, Zdd};
+use crate::control::{Interrupt, Result, TryGrow, filled};
+
+/// Children come before parents, and the root reaches every decision node.
+pub struct Family {
+    pub(super) nodes: Vec<Node>,
+    pub(super) root: Id,
+}
+
+impl Family {
+    pub(super) fn new(zdd: &Zdd, root: Id, rename: impl Fn(u32) -> u32) -> Result<Self> {
+        let mut new_id = filled(zdd.nodes.len(), || NONE, zdd.stop)?;
+        new_id[root as usize] = UNIT;
+        for (id, node) in zdd.nodes.iter().enumerate().skip(2).rev() {
+            if new_id[id] != NONE {
+                new_id[node.high as usize] = UNIT;
+                new_id[node.low as usize] = UNIT;
+            }
+        }
+        new_id[..2].copy_from_slice(&[NONE, UNIT]);
+        let mut nodes = TERMINALS.to_vec();
+        for (id, node) in zdd.nodes.iter().enumerate().skip(2) {
+            if new_id[id] != NONE {
+                new_id[id] = nodes.len() as Id;
+                let [high, low] = [node.high, node.low].map(|child| new_id[child as usize]);
+                nodes.try_push(Node { variable: rename(node.variable), high, low })?;
+            }
+        }
+        Ok(Self { nodes, root: new_id[root as usize] })
+    }
+
+    /// The number of decision nodes.
+    pub fn size(&self) -> usize {
+        self.nodes.len() - TERMINALS.len()
+    }
+
+    /// Each order that occurs, ascending, with its number of sets.
+    pub fn by_order(&self, stop: &Interrupt) -> Result<Vec<(usize, BigUint)>> {
+        let mut orders = Extremes::new();
+        orders.update(&self.nodes, |_| 1)?;
+        let small = self.count(&orders, |a: &u64, b| a.checked_add(*b), stop)?;
+        let counts = match small {
+            Some(counts) => counts.into_iter().map(BigUint::from).collect(),
+            None => self.count(&orders, |a: &BigUint, b| Some(a + b), stop)?.unwrap_or_default(),
+        };
+        let lowest = orders.0[self.root as usize][0] as usize;
+        Ok((lowest..).zip(counts).filter(|(_, count)| *count != BigUint::ZERO).collect())
+    }
+
+    /// The root's counts from its lowest order to its highest; `None` if `add` overflows.
+    fn count<N: Clone + From<u8>>(
+        &self,
+        orders: &Extremes,
+        add: impl Fn(&N, &N) -> Option<N>,
+        stop: &Interrupt,
+    ) -> Result<Option<Vec<N>>> {
+        let mut counts = vec![N::from(1)];
+        let mut starts = vec![0, 0, 1];
+        for (id, node) in self.nodes.iter().enumerate().skip(2) {
+            stop.check()?;
+            let ([lowest, highest], start) = (orders.0[id], counts.len());
+            let width = (highest - lowest + 1) as usize;
+            counts.try_reserve(width)?;
+            counts.resize(start + width, N::from(0));
+            for (child, taken) in [(node.high as usize, 1), (node.low as usize, 0)] {
+                let shift = orders.0[child][0] + taken - lowest;
+                for (to, from) in (start + shift as usize..).zip(starts[child]..starts[child + 1]) {
+                    let Some(sum) = add(&counts[to], &counts[from]) else { return Ok(None) };
+                    counts[to] = sum;
+                }
+            }
+            starts.try_push(counts.len())?;
+        }
+        Ok(Some(counts[starts[self.root as usize]..starts[self.root as usize + 1]].to_vec()))
+    }
+
+    /// Each variable's share in the summed probability of the sets; NaN where that sum is 0.
+    /// Both `probabilities` and the result have a row of `variables` values per time point.
+    pub fn shares(
+        &self,
+        probabilities: &[f64],
+        variables: usize,
+        stop: &Interrupt,
+    ) -> Result<Vec<f64>> {
+        let mut shares = filled(probabilities.len(), || 0.0, stop)?;
+        let row = variables.max(1);
+        shares.par_chunks_mut(row).zip(probabilities.par_chunks(row)).try_for_each(
+            |(shares, p)| {
+                let mut below = filled(self.nodes.len(), || 1.0, stop)?;
+                below[NONE as usize] = 0.0;
+                for (id, node) in self.nodes.iter().enumerate().skip(2) {
+                    let high = p[node.variable as usize] * below[node.high as usize];
+                    below[id] = high + below[node.low as usize];
+                }
+                let mut above = filled(self.nodes.len(), || 0.0, stop)?;
+                above[self.root as usize] = 1.0;
+                for (id, node) in self.nodes.iter().enumerate().skip(2).rev() {
+                    let taken = above[id] * p[node.variable as usize];
+                    shares[node.variable as usize] += taken * below[node.high as usize];
+                    above[node.high as usize] += taken;
+                    above[node.low as usize] += above[id];
+                }
+                shares.iter_mut().for_each(|share| *share /= below[self.root as usize]);
+                stop.check()
+            },
+        )?;
+        Ok(shares)
+    }
+}

@@ -1,0 +1,126 @@
+//! Rauzy's minimal solutions of each module's diagram, joined into one family.
+//!
+//! The result is the minimal sets of failures that make the top hold while all other events
+//! work. With negation, that is the implicants without their negated events, minimised.
+
+use rustc_hash::FxHashMap;
+
+use super::costs::Filter;
+use super::family::Family;
+use super::zdd::{Id, NONE, UNIT, Zdd, one_less};
+use crate::bdd::{Diagram, Edge};
+use crate::compile::{Compiled, Leaf};
+use crate::control::{Interrupt, Result};
+
+/// The cut sets of the first root, which may depend on no group.
+pub fn from_diagrams(
+    compiled: &Compiled,
+    filter: &Filter,
+    max_nodes: usize,
+    stop: &Interrupt,
+) -> Result<Family> {
+    let order = filter.order_limit(compiled.variables);
+    let mut zdd = Zdd::new(max_nodes, stop);
+    // An inner module counts as failed when it differs from its value with nothing failed.
+    let mut holds_at_rest: Vec<bool> = Vec::new();
+    let mut families = Vec::new();
+    for (index, module) in compiled.modules.iter().enumerate() {
+        let is_inverted = |leaf: &Leaf| leaf.module().is_some_and(|inner| holds_at_rest[inner]);
+        let inverted = module.leaves.iter().map(is_inverted).collect();
+        let mut solver = Solver { diagram: &module.diagram, inverted, known: FxHashMap::default() };
+        let root = module.diagram.roots[0];
+        holds_at_rest.push(solver.holds_at_rest(root));
+        let is_inner = index + 1 < compiled.modules.len();
+        let root = root.complement_if(is_inner && holds_at_rest[index]);
+        families.push(solver.solutions(&mut zdd, root, order)?);
+    }
+    let mut joiner = Joiner {
+        compiled,
+        parts: zdd.nodes,
+        zdd: Zdd::new(max_nodes, stop),
+        families,
+        known: FxHashMap::default(),
+    };
+    let top = compiled.modules.len() - 1;
+    let mut root = joiner.join(top, joiner.families[top], UNIT, NONE)?;
+    let mut zdd = joiner.zdd;
+    for mut sieve in filter.by_order(compiled.variables).into_iter().chain(filter.by_probability())
+    {
+        root = sieve.apply(&mut zdd, root)?;
+    }
+    Family::new(&zdd, root, |variable| variable)
+}
+
+/// Its families have the diagram's levels as variables.
+struct Solver<'a> {
+    diagram: &'a Diagram,
+    inverted: Vec<bool>,
+    known: FxHashMap<(Edge, u32), Id>,
+}
+
+impl Solver<'_> {
+    /// The level, and where to go if its leaf has failed and if not.
+    fn branches(&self, edge: Edge) -> (u32, Edge, Edge) {
+        match self.diagram.decision(edge) {
+            node if self.inverted[node.level as usize] => (node.level, node.low, node.high),
+            node => (node.level, node.high, node.low),
+        }
+    }
+
+    fn holds_at_rest(&self, mut edge: Edge) -> bool {
+        while !edge.is_constant() {
+            edge = self.branches(edge).2;
+        }
+        edge == Edge::TRUE
+    }
+
+    fn solutions(&mut self, zdd: &mut Zdd, edge: Edge, order: u32) -> Result<Id> {
+        if edge.is_constant() {
+            return Ok(if edge == Edge::TRUE { UNIT } else { NONE });
+        }
+        if let Some(&known) = self.known.get(&(edge, order)) {
+            return Ok(known);
+        }
+        let (level, failed, working) = self.branches(edge);
+        let high = if order == 0 { NONE } else { self.solutions(zdd, failed, one_less(order))? };
+        let low = self.solutions(zdd, working, order)?;
+        let result = zdd.make_minimal(level, high, low)?;
+        self.known.try_reserve(1)?;
+        self.known.insert((edge, order), result);
+        Ok(result)
+    }
+}
+
+/// Puts each module's sets in the place of its leaf.
+struct Joiner<'a> {
+    compiled: &'a Compiled,
+    parts: Vec<super::zdd::Node>,
+    families: Vec<Id>,
+    zdd: Zdd<'a>,
+    known: FxHashMap<(u32, [Id; 3]), Id>,
+}
+
+impl Joiner<'_> {
+    /// Each set of `part` with each of `then`, and the sets of `otherwise`. Handing these down
+    /// copies a module once for each use, where joining from below would at every depth.
+    fn join(&mut self, module: usize, part: Id, then: Id, otherwise: Id) -> Result<Id> {
+        if part <= UNIT {
+            // An inner module has no empty set, so `otherwise` is `NONE` on the way to `UNIT`.
+            return Ok(if part == UNIT { then } else { otherwise });
+        }
+        let key = (module as u32, [part, then, otherwise]);
+        if let Some(&known) = self.known.get(&key) {
+            return Ok(known);
+        }
+        let node = self.parts[part as usize];
+        let high = self.join(module, node.high, then, NONE)?;
+        let low = self.join(module, node.low, then, otherwise)?;
+        let result = match self.compiled.modules[module].leaves[node.variable as usize] {
+            Leaf::Variable(variable) => self.zdd.make(variable, high, low)?,
+            Leaf::Module(m) => self.join(m as usize, self.families[m as usize], high, low)?,
+        };
+        self.known.try_reserve(1)?;
+        self.known.insert(key, result);
+        Ok(result)
+    }
+}

@@ -1,0 +1,111 @@
+//! The top's probability given each variable's value, for all variables in one pass.
+//!
+//! The conditionals are sums of non-negative terms. Their differences are
+//! taken in twice the precision, and where even that cancels, they are worked
+//! out again from the diagram of the difference itself.
+
+mod double;
+mod lattice;
+mod pass;
+
+use rayon::prelude::*;
+
+use crate::compile::Compiled;
+use crate::control::{Interrupt, Result, filled};
+use crate::sweep::{Layout, Tape, Vectors, Weights};
+use lattice::Lattice;
+use pass::Pass;
+
+/// One row of time points for each weight of the sweep.
+pub struct Conditionals {
+    /// The top's probability given that value of the variable or group.
+    pub given: Vec<f64>,
+    /// `given` less that for the base value: "not failed", or a group's first value.
+    pub gain: Vec<f64>,
+}
+
+/// The rows of the sweep's weights, and then P(m) and P(not m) for each module.
+fn all_rows(compiled: &Compiled, weights: Weights, stop: &Interrupt) -> Result<Vec<f64>> {
+    let tape = Tape::of_modules(compiled, stop)?;
+    let swept = tape.sweep(weights, Vectors::Native, stop)?;
+    let mut rows = Vec::new();
+    rows.try_reserve_exact(weights.points * (weights.rows.len() + tape.results()))?;
+    for &row in weights.rows {
+        rows.extend(&weights.table[row as usize * weights.points..][..weights.points]);
+    }
+    for result in 0..tape.results() {
+        rows.extend(swept.iter().skip(result).step_by(tape.results()));
+    }
+    Ok(rows)
+}
+
+/// The conditionals of the first root.
+pub fn conditionals(
+    compiled: &Compiled,
+    weights: Weights,
+    max_nodes: usize,
+    stop: &Interrupt,
+) -> Result<Conditionals> {
+    let (layout, points) = (Layout::new(compiled), weights.points);
+    let table = all_rows(compiled, weights, stop)?;
+    let top = compiled.modules.len() - 1;
+    let row = |index: usize| index * points..(index + 1) * points;
+    // Whatever the top does not depend on leaves it as it is.
+    let mut given = filled(table.len(), || 0.0, stop)?;
+    given.chunks_mut(points).for_each(|r| r.copy_from_slice(&table[row(layout.module_row(top))]));
+    let mut gain = filled(table.len(), || 0.0, stop)?;
+    given[row(layout.module_row(top) + 1)].fill(0.0);
+    gain[row(layout.module_row(top))].fill(1.0);
+
+    for (index, module) in compiled.modules.iter().enumerate().rev() {
+        let own = layout.module_row(index);
+        let slope: Vec<f64> = gain[row(own)].to_vec();
+        // The top is `floor + |slope| * P(side)`, for the side of the module that raises it.
+        for is_falling in [false, true] {
+            let is_used = |point: usize| (slope[point] < 0.0) == is_falling && slope[point] != 0.0;
+            if !(0..points).any(is_used) {
+                continue;
+            }
+            let floor = given[row(own + usize::from(!is_falling))].to_vec();
+            let root = module.diagram.roots[0].complement_if(is_falling);
+            let lattice = Lattice::new(module, &[root], &layout, max_nodes, stop)?;
+            let local = Pass { lattice: &lattice, table: &table, points, stop }.run(max_nodes)?;
+            let branches = lattice.branch_rows().count();
+            for (branch, target) in lattice.branch_rows().enumerate() {
+                for point in (0..points).filter(|&point| is_used(point)) {
+                    let (scale, found) = (slope[point].abs(), local[point * branches + branch]);
+                    given[target * points + point] = floor[point] + scale * found.given;
+                    gain[target * points + point] = scale * found.gain;
+                }
+            }
+        }
+    }
+    given.truncate(weights.rows.len() * points);
+    gain.truncate(weights.rows.len() * points);
+    Ok(Conditionals { given, gain })
+}
+
+/// For roots in fours, `P(a) P(d) - P(b) P(c)`: the covariance of two events if the four are
+/// their combinations. Point by point, and 0 where it is below 1e-26 of its terms.
+pub fn determinants(
+    compiled: &Compiled,
+    weights: Weights,
+    max_nodes: usize,
+    stop: &Interrupt,
+) -> Result<Vec<f64>> {
+    let table = all_rows(compiled, weights, stop)?;
+    let top = compiled.modules.last().expect("there is always a top module");
+    let lattice = Lattice::new(top, &top.diagram.roots, &Layout::new(compiled), max_nodes, stop)?;
+    let pass = Pass { lattice: &lattice, table: &table, points: weights.points, stop };
+    let at_point = |point| {
+        let roots = pass.roots(point)?;
+        let determinant = |four: &[double::Double]| {
+            let (along, across) = (four[0].times(four[3]), four[1].times(four[2]));
+            let difference = along.minus(across);
+            if difference.abs() > 1e-26 * along.high { difference } else { 0.0 }
+        };
+        Ok(roots.chunks(4).map(determinant).collect())
+    };
+    let rows: Result<Vec<Vec<f64>>> = (0..weights.points).into_par_iter().map(at_point).collect();
+    Ok(rows?.concat())
+}
