@@ -54,7 +54,10 @@ def errors(name, **options):
         birnbaum = dict(zip(importance.events, importance.birnbaum[:, 0], strict=True))
         named = [birnbaum[event] for event in entry["birnbaum"]]
         largest = sorted(birnbaum.values(), reverse=True)[: len(named)]
-        found["birnbaum"] = (relative([named, largest], [*entry["birnbaum"].values()]), entry["rtol"])
+        found["birnbaum"] = (
+            relative([named, largest], [*entry["birnbaum"].values()]),
+            entry["rtol"],
+        )
     return found
 
 

@@ -94,7 +94,8 @@ analysis_options = _together(
         "--method",
         type=click.Choice(METHODS),
         default="auto",
-        help="Which parts become Markov chains: the smallest possible (auto), whole dynamic modules, or the whole tree.",
+        help="Which parts become Markov chains: the smallest possible (auto), "
+        "whole dynamic modules, or the whole tree.",
     ),
     click.option(
         "--order",
