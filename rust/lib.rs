@@ -9,5 +9,6 @@ pub mod control;
 pub mod cut_sets;
 pub mod importance;
 mod index;
+pub mod simulation;
 pub mod states;
 pub mod sweep;

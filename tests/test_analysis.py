@@ -120,7 +120,7 @@ def test_the_state_limit_names_the_module():
     with pytest.raises(
         treefall.ResourceLimitError, match=r'"Order" \(41 events\) has more than 999'
     ):
-        analysis(unbounded_states(), max_states=999).unreliability(1)
+        analysis(unbounded_states(), max_states=999, rtol=0).unreliability(1)
 
 
 @pytest.mark.parametrize("method", ["auto", "modular"])

@@ -118,7 +118,7 @@ def test_bad_usage(arguments, cause):
     ("model", "limit"), [(unbounded_nodes, "--max-nodes"), (unbounded_states, "--max-states")]
 )
 def test_a_limit_gives_status_3(model, limit):
-    result = run("analyze", "-", "--time", 1, limit, 2, model=model())
+    result = run("analyze", "-", "--time", 1, "--rtol", 0, limit, 2, model=model())
     assert (result.returncode, result.stdout) == (3, "")
     assert limit in result.stderr
     assert "Traceback" not in result.stderr
@@ -131,7 +131,7 @@ class TestEndlessWork:
     def process(self, model, tmp_path):
         """A process that is well into work that it could never finish."""
         (tmp_path / "model.dft").write_text(model())
-        command = [*COMMAND, "analyze", tmp_path / "model.dft", "--time", "1"]
+        command = [*COMMAND, "analyze", tmp_path / "model.dft", "--time", "1", "--rtol", "0"]
         with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             while process.poll() is None and process.cpu_times().user < 2:
                 time.sleep(0.02)

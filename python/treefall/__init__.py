@@ -9,6 +9,7 @@
 from treefall._analysis import Analysis, Bounds, CutSet, CutSets, Importance
 from treefall._core import VERSION
 from treefall._errors import (
+    AccuracyWarning,
     ModelError,
     ModelWarning,
     NotExactError,
@@ -43,6 +44,7 @@ __version__ = VERSION
 del VERSION
 
 __all__ = [
+    "AccuracyWarning",
     "Analysis",
     "And",
     "BasicEvent",

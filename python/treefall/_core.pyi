@@ -6,7 +6,16 @@ from typing import Literal, Protocol, Self, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Diagrams", "Family", "LimitError", "Sweep", "explore"]
+__all__ = [
+    "VERSION",
+    "Diagrams",
+    "Family",
+    "LimitError",
+    "Simulator",
+    "Sweep",
+    "explore",
+    "explore_partly",
+]
 
 VERSION: str
 
@@ -118,6 +127,28 @@ class Family:
         self, names: Sequence[str], ranks: Sequence[int]
     ) -> Iterator[list[tuple[str, ...]]]:
         """Yield all sets, with variable v as `names[ranks[v]]` and in the order of `names`."""
+
+@final
+class Simulator:
+    """Runs a tree with one output. `ageing` has (event, is Weibull, its two parameters)."""
+
+    def __new__(
+        cls,
+        tree: Tree,
+        ageing: Sequence[tuple[int, bool, float, float]],
+        dont_care: bool,
+        seed: int,
+        threads: int,
+    ) -> Self: ...
+    def run(
+        self, times: Sequence[float], runs: int, stream: int, is_guided: bool
+    ) -> tuple[list[float], list[float], list[float], bool]:
+        """Return the fields of `Tally` in `rust/simulation`."""
+
+def explore_partly(
+    tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int, horizon: float
+) -> tuple[StateSpace, StateSpace, bool]:
+    """Return an optimistic and a pessimistic chain, and whether nothing was left out."""
 
 def explore(
     tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int

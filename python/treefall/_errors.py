@@ -66,6 +66,10 @@ class ModelWarning(UserWarning):
     """The model is legal, but may not mean what its author intended."""
 
 
+class AccuracyWarning(UserWarning):
+    """A result is wider than was asked for, or rests on an assumption."""
+
+
 def quoted(names: Iterable[str], most: int = 5) -> str:
     """List names for a message: `"A", "B" and "C"`."""
     items = [f'"{name}"' for name in names]

@@ -3,6 +3,7 @@
 mod cut_sets;
 mod diagrams;
 mod runner;
+mod simulation;
 mod states;
 
 use pyo3::prelude::*;
@@ -19,5 +20,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<diagrams::Diagrams>()?;
     module.add_class::<diagrams::Sweep>()?;
     module.add_class::<cut_sets::Family>()?;
+    module.add_class::<simulation::Simulator>()?;
+    module.add_function(wrap_pyfunction!(states::explore_partly, module)?)?;
     module.add_function(wrap_pyfunction!(states::explore, module)?)
 }

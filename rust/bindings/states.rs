@@ -46,6 +46,10 @@ impl TreeArrays<'_> {
         })
     }
 
+    pub fn tree(&self) -> PyResult<Tree> {
+        Ok(Tree::new(self.elements()?, indices(self.outputs.as_slice()?)))
+    }
+
     fn elements(&self) -> PyResult<Vec<Element>> {
         let element = |(index, inputs)| {
             Ok(Element {
@@ -70,6 +74,33 @@ pub struct ChainArrays<'py> {
     states: usize,
 }
 
+impl<'py> ChainArrays<'py> {
+    fn new(py: Python<'py>, StateSpace { chain, layers, states }: StateSpace) -> Self {
+        let kinds: Vec<u8> = chain.kinds.into_iter().map(|kind| kind as u8).collect();
+        Self {
+            kinds: kinds.into_pyarray(py),
+            labels: chain.labels.into_pyarray(py),
+            starts: chain.starts.into_pyarray(py),
+            targets: chain.targets.into_pyarray(py),
+            weights: chain.weights.into_pyarray(py),
+            layers,
+            states,
+        }
+    }
+}
+
+fn switched_on(names: &[String]) -> Reductions {
+    let is_on = |name: &str| names.iter().any(|listed| listed == name);
+    Reductions {
+        absorption: is_on("absorption"),
+        dont_care: is_on("dont-care"),
+        symmetry: is_on("symmetry"),
+        ordering: is_on("ordering"),
+        lumping: is_on("lumping"),
+        first_choice: is_on("first-choice"),
+    }
+}
+
 #[pyfunction]
 pub fn explore<'py>(
     py: Python<'py>,
@@ -78,28 +109,24 @@ pub fn explore<'py>(
     max_states: usize,
     max_bytes: usize,
 ) -> PyResult<ChainArrays<'py>> {
-    let is_on = |name: &str| reductions.iter().any(|reduction| reduction == name);
-    let reductions = Reductions {
-        absorption: is_on("absorption"),
-        dont_care: is_on("dont-care"),
-        symmetry: is_on("symmetry"),
-        ordering: is_on("ordering"),
-        lumping: is_on("lumping"),
-        first_choice: is_on("first-choice"),
-    };
-    let limits = Limits { states: max_states, bytes: max_bytes };
-    let (elements, outputs) = (tree.elements()?, indices(tree.outputs.as_slice()?));
-    let StateSpace { chain, layers, states } = run(py, 1, |stop| {
-        Ok(states::explore(&Tree::new(elements, outputs), reductions, limits, stop)?)
+    let (tree, limits) = (tree.tree()?, Limits { states: max_states, bytes: max_bytes });
+    let space =
+        run(py, 1, |stop| Ok(states::explore(&tree, switched_on(&reductions), limits, stop)?))?;
+    Ok(ChainArrays::new(py, space))
+}
+
+#[pyfunction]
+pub fn explore_partly<'py>(
+    py: Python<'py>,
+    tree: TreeArrays,
+    reductions: Vec<String>,
+    max_states: usize,
+    max_bytes: usize,
+    horizon: f64,
+) -> PyResult<(ChainArrays<'py>, ChainArrays<'py>, bool)> {
+    let (tree, limits) = (tree.tree()?, Limits { states: max_states, bytes: max_bytes });
+    let ([best, worst], is_whole) = run(py, 1, |stop| {
+        Ok(states::explore_partly(&tree, switched_on(&reductions), limits, horizon, stop)?)
     })?;
-    let kinds: Vec<u8> = chain.kinds.into_iter().map(|kind| kind as u8).collect();
-    Ok(ChainArrays {
-        kinds: kinds.into_pyarray(py),
-        labels: chain.labels.into_pyarray(py),
-        starts: chain.starts.into_pyarray(py),
-        targets: chain.targets.into_pyarray(py),
-        weights: chain.weights.into_pyarray(py),
-        layers,
-        states,
-    })
+    Ok((ChainArrays::new(py, best), ChainArrays::new(py, worst), is_whole))
 }

@@ -39,24 +39,35 @@ impl<'a> Stepper<'a> {
         cells
     }
 
-    /// The rate at which an operational event ends its phase; 0 while it waits in a SEQ.
+    /// How fast an operational event ages: 1, its dormancy factor, or 0 while it waits in a SEQ.
     #[inline]
-    pub fn rate(&self, event: usize, cells: &[Cell]) -> f64 {
+    pub fn speed(&self, event: usize, cells: &[Cell]) -> f64 {
         match self.tree.elements[event].kind {
-            Kind::Event { rate, dormancy, .. } if self.is_released(event, cells) => {
-                if self.tree.is_active(event, cells) { rate } else { rate * dormancy }
+            Kind::Event { dormancy, .. } if self.is_released(event, cells) => {
+                if self.tree.is_active(event, cells) { 1.0 } else { dormancy }
             }
             _ => 0.0,
         }
     }
 
-    /// Whether the dependency is triggered and unspent, with a dependent left to fail.
+    /// The rate at which an operational event ends its phase.
     #[inline]
-    pub fn is_pending(&self, dependency: usize, cells: &[Cell]) -> bool {
-        let (trigger, dependent) = self.tree.ends(dependency);
-        cells[dependency].is_operational()
-            && trigger.is_none_or(|trigger| cells[trigger].is_failed())
-            && cells[dependent].is_operational()
+    pub fn rate(&self, event: usize, cells: &[Cell]) -> f64 {
+        match self.tree.elements[event].kind {
+            Kind::Event { rate, .. } => rate * self.speed(event, cells),
+            _ => 0.0,
+        }
+    }
+
+    /// Lists the dependencies that are triggered and unspent, with a dependent left to fail.
+    pub fn list_pending(&self, cells: &[Cell], pending: &mut Vec<usize>) {
+        pending.clear();
+        for &dependency in self.tree.dependencies.iter().filter(|&&d| cells[d].is_operational()) {
+            let (trigger, dependent) = self.tree.ends(dependency);
+            if trigger.is_none_or(|t| cells[t].is_failed()) && cells[dependent].is_operational() {
+                pending.push(dependency);
+            }
+        }
     }
 
     /// Ends a phase of `event`. Returns as [`Self::fail`] does.

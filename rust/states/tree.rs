@@ -41,7 +41,7 @@ pub struct Element {
 
 /// Who refers to an element.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Links {
+pub(crate) struct Links {
     pub parents: Vec<usize>,
     /// The spare gates that list it, with its position there.
     pub claimants: Vec<(usize, usize)>,
@@ -53,6 +53,7 @@ pub(super) struct Links {
     pub causes: Vec<usize>,
     /// Its left neighbours in SEQs.
     pub after: Vec<usize>,
+    pub seqs: Vec<usize>,
     pub mutexes: Vec<usize>,
     /// For an event, the members of restrictions above it.
     pub restricted_above: Vec<usize>,
@@ -61,11 +62,13 @@ pub(super) struct Links {
 /// Gates come after their inputs, in the order in which they may claim within one step.
 #[derive(Debug)]
 pub struct Tree {
-    pub(super) elements: Vec<Element>,
-    pub(super) links: Vec<Links>,
+    pub(crate) elements: Vec<Element>,
+    pub(crate) links: Vec<Links>,
     /// The elements whose joint status labels a state; at most 64.
-    pub(super) outputs: Vec<usize>,
-    pub(super) dependencies: Vec<usize>,
+    pub(crate) outputs: Vec<usize>,
+    pub(crate) dependencies: Vec<usize>,
+    /// How many events there are; they come first.
+    pub(crate) events: usize,
 }
 
 impl Tree {
@@ -83,7 +86,10 @@ impl Tree {
                         links[trigger].triggers.push(index);
                     }
                 }
-                Kind::Seq => inputs.windows(2).for_each(|pair| links[pair[1]].after.push(pair[0])),
+                Kind::Seq => {
+                    inputs.iter().for_each(|&member| links[member].seqs.push(index));
+                    inputs.windows(2).for_each(|pair| links[pair[1]].after.push(pair[0]));
+                }
                 Kind::Mutex => inputs.iter().for_each(|&member| links[member].mutexes.push(index)),
                 _ => inputs.iter().for_each(|&input| links[input].parents.push(index)),
             }
@@ -96,7 +102,8 @@ impl Tree {
                 }
             }
         }
-        let mut tree = Self { elements, links, outputs, dependencies };
+        let events = elements.partition_point(|element| matches!(element.kind, Kind::Event { .. }));
+        let mut tree = Self { elements, links, outputs, dependencies, events };
         tree.link_restricted_gates();
         tree
     }
@@ -120,18 +127,18 @@ impl Tree {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.elements.len()
     }
 
     #[inline]
-    pub(super) fn inputs(&self, element: usize) -> &[usize] {
+    pub(crate) fn inputs(&self, element: usize) -> &[usize] {
         &self.elements[element].inputs
     }
 
     /// The trigger, if there is one, and the dependent.
     #[inline]
-    pub(super) fn ends(&self, dependency: usize) -> (Option<usize>, usize) {
+    pub(crate) fn ends(&self, dependency: usize) -> (Option<usize>, usize) {
         match *self.inputs(dependency) {
             [trigger, dependent] => (Some(trigger), dependent),
             ref inputs => (None, inputs[0]),
@@ -139,56 +146,37 @@ impl Tree {
     }
 
     #[inline]
-    pub(super) fn is_active(&self, element: usize, cells: &[Cell]) -> bool {
+    pub(crate) fn is_active(&self, element: usize, cells: &[Cell]) -> bool {
         self.elements[element].module.is_none_or(|module| cells[module].is_active())
     }
 
     #[inline]
-    pub(super) fn only_with(&self, element: usize) -> Option<usize> {
+    pub(crate) fn only_with(&self, element: usize) -> Option<usize> {
         match self.elements[element].kind {
             Kind::Event { only_with, .. } => only_with,
             _ => None,
         }
     }
 
-    /// Bit `i` is set if output `i` has failed.
-    pub(super) fn label(&self, cells: &[Cell]) -> u64 {
-        self.outputs.iter().rev().fold(0, |label, &e| label << 1 | u64::from(cells[e].is_failed()))
+    #[inline]
+    pub(crate) fn probability(&self, dependency: usize) -> f64 {
+        match self.elements[dependency].kind {
+            Kind::Dependency { probability } => probability,
+            _ => 0.0,
+        }
     }
 
-    pub(super) fn cell_width(&self, element: usize) -> u32 {
+    /// Bit `i` is set if output `i` passes the test.
+    pub(crate) fn label(&self, cells: &[Cell], test: impl Fn(Cell) -> bool) -> u64 {
+        self.outputs.iter().rev().fold(0, |label, &e| label << 1 | u64::from(test(cells[e])))
+    }
+
+    pub(crate) fn cell_width(&self, element: usize) -> u32 {
         let max_counter = match self.elements[element].kind {
             Kind::Event { phases, .. } => phases - 1,
             Kind::Spare => self.inputs(element).len() - 1,
             _ => 0,
         };
         Cell::width(!self.links[element].claimants.is_empty(), max_counter)
-    }
-
-    /// Whether the moment at which each element fails within one instant can
-    /// matter: its effects reach a priority gate, a spare gate or a restriction.
-    pub(super) fn order_sensitive(&self) -> Vec<bool> {
-        // Whether a transient dependent fails depends on all that has failed before it.
-        if self
-            .dependencies
-            .iter()
-            .any(|&dependency| self.only_with(self.ends(dependency).1).is_some())
-        {
-            return vec![true; self.len()];
-        }
-        let mut sensitive = vec![false; self.len()];
-        let mut pending: Vec<usize> = Vec::new();
-        for Element { kind, inputs, .. } in &self.elements {
-            if !matches!(kind, Kind::AtLeast(_) | Kind::Dependency { .. }) {
-                pending.extend(inputs);
-            }
-        }
-        while let Some(element) = pending.pop() {
-            if !std::mem::replace(&mut sensitive[element], true) {
-                pending.extend(self.inputs(element));
-                pending.extend(self.links[element].causes.iter().filter_map(|&d| self.ends(d).0));
-            }
-        }
-        sensitive
     }
 }

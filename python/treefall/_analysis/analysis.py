@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from treefall._analysis import mttf
 from treefall._analysis.cut_sets import CutSets
 from treefall._analysis.engine import Engine
+from treefall._analysis.explain import explain
 from treefall._analysis.importance import importance
 from treefall._analysis.options import check_choice, check_count, check_options, check_times
 from treefall._analysis.properties import Checker
 from treefall._analysis.results import Bounds, Importance
+from treefall._analysis.unreliability import unreliability
 from treefall._errors import NotExactError, UsageError
 from treefall._model import FaultTree, Gate
 from treefall._model.distributions import Floats
@@ -25,15 +27,22 @@ class Analysis:
         tree: A static or dynamic fault tree.
         method: "auto" makes Markov chains of the smallest parts that need one. As cross-checks,
             "modular" makes one of each dynamic module and "markov" one of the whole tree.
+            "simulate" estimates by random runs, and takes Weibull and log-normal events anywhere.
         threads: How many threads to use; all cores by default. It changes no result.
-        max_nodes: The most nodes of decision diagrams; by default what memory allows.
-        max_states: The most states of one Markov chain; by default what memory allows.
+        max_nodes: The most nodes of decision diagrams.
+        max_states: The most states of one Markov chain. By default both allow some seconds'
+            work before "auto" turns to bounds, and else as much as fits in memory.
         without: State-space reductions to switch off, which changes no result: any of
             "absorption", "dont-care", "symmetry", "ordering" and "lumping".
         order: The variable order. "auto" simplifies the tree and tries several. "dfs" (depth
             first), "tdlr" (top down, left to right), "file" (as declared) or a list of all
             events give one diagram of the plain tree in that order.
         chunk_size: How many time points are worked on at once; by default, what fills 32 MB.
+        rtol: Bounds and confidence intervals are refined until upper <= (1 + rtol) lower.
+            With 0, "auto" gives an exact answer or none.
+        seed: Selects the random runs of a simulation.
+        confidence: The level of its intervals.
+        max_runs: The most runs for one of its estimates; by default, by the size of the tree.
     """
 
     def __init__(
@@ -47,10 +56,26 @@ class Analysis:
         without: Collection[str] = (),
         order: str | Sequence[str] = "auto",
         chunk_size: int | None = None,
+        rtol: float = 0.01,
+        seed: int = 0,
+        confidence: float = 0.95,
+        max_runs: int | None = None,
     ) -> None:
         if not isinstance(tree, FaultTree):
             raise UsageError("Analysis() takes a FaultTree; read one with treefall.load(path)")
-        options = check_options(method, threads, max_nodes, max_states, without, order, chunk_size)
+        options = check_options(
+            method=method,
+            threads=threads,
+            max_nodes=max_nodes,
+            max_states=max_states,
+            without=without,
+            order=order,
+            chunk_size=chunk_size,
+            rtol=rtol,
+            seed=seed,
+            confidence=confidence,
+            max_runs=max_runs,
+        )
         self._engine = Engine(tree, options)
         self._checker = Checker(self._engine)
 
@@ -58,6 +83,11 @@ class Analysis:
     def tree(self) -> FaultTree:
         """The tree under analysis."""
         return self._engine.tree
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The tree's warnings, and what the queries so far had to say about their results."""
+        return (*self.tree.warnings, *self._engine.warnings)
 
     def unreliability(self, times: ArrayLike) -> Floats:
         """Return the probability that the top event has occurred by each time.
@@ -88,7 +118,7 @@ class Analysis:
         names = list(dict.fromkeys([gates] if isinstance(gates, str) else gates))
         checked, engine = check_times(times), self._engine
         with engine.query():
-            found = engine.unreliability(list(map(engine.number, names)), checked) if names else []
+            found = unreliability(engine, list(map(engine.number, names)), checked) if names else []
         return dict(zip(names, found, strict=True))
 
     def mttf(self, method: str = "auto", **settings: float) -> float:
@@ -172,12 +202,23 @@ class Analysis:
         with self._engine.query():
             return self._checker.check(text)
 
+    def explain(self) -> list[dict[str, Any]]:
+        """Return how the tree is split: a dict for each dynamic cluster, largest first.
+
+        The keys are `outputs` and `events`, by name; `states`, `lumped_states` and
+        `has_choices`, which are None if no whole chain was built; and `ties`. A tie is a shared
+        `element` with its `role`, its number of `links`, and the events that the largest
+        cluster would have without it (`events_without`).
+        """
+        with self._engine.query():
+            return explain(self._engine)
+
     def statistics(self) -> dict[str, Any]:
         """Return the sizes of all that queries have built so far, and the time of each stage."""
         engine = self._engine
         with engine.query():
             diagrams = [compiled.diagrams for compiled in engine.compiler.compiled.values()]
-            chains = [solver.chain for solver in engine.chains.solvers.values()]
+            chains = engine.chains.built()
             return {
                 "nodes": sum(item.nodes for item in diagrams),
                 "static_modules": sum(item.modules for item in diagrams),
@@ -193,11 +234,11 @@ def _single(bounds: Bounds, what: str, remedy: str) -> Floats:
     if bounds.status == "exact":
         return bounds.lower
     with np.errstate(invalid="ignore"):
-        widest = np.argmax(bounds.upper - bounds.lower)
-    reason = (
-        "depends on the order in which dependencies act, and lies"
-        if bounds.status == "nondeterministic"
-        else "is only known to lie"
-    )
+        widest = np.argmax(np.nan_to_num(bounds.upper - bounds.lower))
+    reason = {
+        "nondeterministic": "depends on the order in which dependencies act, and lies",
+        "bounded": "is only known to lie",
+        "simulated": "is only estimated, with a confidence interval",
+    }[bounds.status]
     lower, upper = (end.flat[widest] for end in bounds)
     raise NotExactError(f"{what} {reason} between {lower:.9g} and {upper:.9g}; {remedy}")

@@ -1,6 +1,7 @@
 """Builds the chain of each cluster, once."""
 
-from collections.abc import Hashable
+import contextlib
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,13 +14,16 @@ from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays, non_markovian
 from treefall._decomposition.graph import Graph, Kind
 from treefall._errors import ModelError, Remark, ResourceLimitError, quoted
-from treefall._model import FaultTree
+from treefall._model import FaultTree, LogNormal, Weibull
 from treefall._model.distributions import Floats
 from treefall._model.elements import describe
 from treefall._model.tree import located
 
 if TYPE_CHECKING:
     from treefall._markov import Chain, Extremum, Transient
+
+#: States times elements that are spent on an exact chain by default: some seconds' work.
+EFFORT = 1 << 25
 
 
 class Solver:
@@ -63,6 +67,9 @@ class Chains:
     def __init__(self, tree: FaultTree, graph: Graph, options: Options, watch: Stopwatch) -> None:
         self._tree, self._graph, self._options, self._watch = tree, graph, options, watch
         self.solvers: dict[Hashable, Solver] = {}
+        self._closures: dict[Hashable, tuple[Solver, Solver]] = {}
+        #: The largest budget that each chain is known not to fit in.
+        self._too_few: dict[Hashable, int] = {}
 
     def solver(
         self,
@@ -84,16 +91,52 @@ class Chains:
         arrays = ClusterArrays(self._graph, cluster, coin)
         key = (arrays.key, first_choice)
         if key not in self.solvers:
-            options = self._options
-            reductions = options.reductions + ("first-choice",) * first_choice
-            max_states = min(max_states or options.max_states, options.max_states)
-            try:
-                with self._watch.stage("exploration"):
-                    space = _core.explore(arrays, reductions, max_states, options.max_bytes)
-            except _core.LimitError as error:
-                raise ResourceLimitError(self._too_large(cluster, error, max_states)) from None
+            reductions = self._options.reductions + ("first-choice",) * first_choice
+            max_states = min(max_states or self._options.max_states, self.budget(cluster))
+            with self._exploring(cluster, max_states):
+                if max_states <= self._too_few.get(key, 0):
+                    raise _core.LimitError("states", None)
+                try:
+                    space = _core.explore(arrays, reductions, max_states, self._options.max_bytes)
+                except _core.LimitError:
+                    self._too_few[key] = max_states
+                    raise
             self.solvers[key] = Solver(Chain(space, len(cluster.outputs)))
         return self.solvers[key]
+
+    def budget(self, cluster: Cluster) -> int:
+        """Return the most states to spend on a cluster. Each costs in proportion to its size."""
+        if self._options.uses_all_states:
+            return self._options.max_states
+        return min(self._options.max_states, max(1 << 16, EFFORT // max(32, len(cluster.members))))
+
+    def closures(self, cluster: Cluster, max_states: int, horizon: float) -> tuple[Solver, Solver]:
+        """Return chains whose outputs fail no sooner, and no later, than the cluster's."""
+        from treefall._markov import Chain
+
+        arrays, options = ClusterArrays(self._graph, cluster), self._options
+        max_states = min(max_states, self.budget(cluster))
+        key = (arrays.key, max_states, horizon)
+        if key not in self._closures:
+            with self._exploring(cluster, max_states):
+                *spaces, is_whole = _core.explore_partly(
+                    arrays, options.reductions, max_states, options.max_bytes, horizon
+                )
+            best, worst = (Solver(Chain(space, len(cluster.outputs))) for space in spaces)
+            self._closures[key] = (best, best if is_whole else worst)
+        return self._closures[key]
+
+    def built(self) -> "list[Chain]":
+        solvers = [*self.solvers.values(), *(best for best, _ in self._closures.values())]
+        return [solver.chain for solver in solvers]
+
+    @contextlib.contextmanager
+    def _exploring(self, cluster: Cluster, max_states: int) -> Iterator[None]:
+        try:
+            with self._watch.stage("exploration"):
+                yield
+        except _core.LimitError as error:
+            raise ResourceLimitError(self._too_large(cluster, error, max_states)) from None
 
     def _describe(self, cluster: Cluster) -> str:
         nodes = self._graph.nodes
@@ -104,7 +147,7 @@ class Chains:
         return f"the dynamic module of {names} ({events} event{'s' * (events != 1)})"
 
     def _hint(self) -> str:
-        return "" if self._options.method == "auto" else 'use the method "auto", '
+        return "" if self._options.method in ("auto", "simulate") else 'use the method "auto", '
 
     def _too_large(self, cluster: Cluster, error: Exception, max_states: int) -> str:
         remedy = "or share fewer spares, triggers and events between its dynamic gates"
@@ -121,9 +164,12 @@ class Chains:
                 if node.kind is Kind.EVENT
                 else "no negation"
             )
+            simulate = 'use the method "simulate", ' * isinstance(
+                node.distribution, Weibull | LogNormal
+            )
             message = (
                 f"{describe(self._tree.elements[node.name])} lies in {self._describe(cluster)}, "
-                f"whose Markov chain can hold {can_hold}; {self._hint()}replace it, "
+                f"whose Markov chain can hold {can_hold}; {self._hint()}{simulate}replace it, "
                 "or keep it apart from dynamic gates"
             )
             raise ModelError(located(Remark(message, node.name), self._tree._places))

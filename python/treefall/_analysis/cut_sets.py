@@ -12,7 +12,7 @@ import numpy as np
 from treefall import _core
 from treefall._analysis.engine import Engine
 from treefall._analysis.evaluator import Evaluator
-from treefall._analysis.options import check_count, check_time
+from treefall._analysis.options import check_count, check_number, check_time
 from treefall._analysis.plan import Planner
 from treefall._decomposition.clusters import is_dynamic
 from treefall._errors import ModelError, Remark, UsageError
@@ -53,10 +53,7 @@ class CutSets:
         with engine.query():
             self._evaluator = _static_evaluator(engine)
         self._names = [engine.graph.nodes[n].name for n in self._evaluator.skeleton.nodes]
-        try:
-            least = UNIT.check(min_probability or 0, "min_probability")
-        except ModelError as error:
-            raise UsageError(str(error)) from None
+        least = check_number("min_probability", min_probability or 0, UNIT)
         self._min_probability = (least, tuple(self._probabilities(None))) if least else None
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 
 from treefall import _core
@@ -12,11 +13,17 @@ from treefall._analysis.options import Options
 from treefall._analysis.plan import Plan, Planner
 from treefall._analysis.results import Bounds
 from treefall._analysis.stopwatch import Stopwatch
+from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import Graph, Kind
 from treefall._decomposition.skeleton import Skeleton
-from treefall._errors import ModelError, ResourceLimitError, UsageError, did_you_mean
+from treefall._errors import (
+    AccuracyWarning,
+    ModelError,
+    ResourceLimitError,
+    UsageError,
+    did_you_mean,
+)
 from treefall._model import FaultTree
-from treefall._model.distributions import Floats
 from treefall._model.validation import can_recover
 
 
@@ -29,6 +36,9 @@ class Engine:
         self.chains = Chains(tree, self.graph, options, self.watch)
         self.compiler = Compiler(self.graph, options, self.watch)
         self.families: dict[object, _core.Family] = {}
+        #: What queries have had to say about their results.
+        self.warnings: list[str] = []
+        self._planners: dict[tuple[tuple[int, ...], str], Planner] = {}
         self._plans: dict[tuple[tuple[int, ...], str], Plan] = {}
         self._evaluators: dict[object, Evaluator] = {}
         self._lock = threading.RLock()
@@ -67,13 +77,25 @@ class Engine:
         nodes = enumerate(self.graph.nodes)
         return [n for n, node in nodes if node.kind is Kind.EVENT and node.distribution is not None]
 
-    def plan(self, wanted: Sequence[int], method: str | None = None) -> Plan:
+    def plan(
+        self, wanted: Sequence[int], method: str | None = None, *, partial: bool = False
+    ) -> Plan:
+        """Return the plan. Only if the caller can do with a `partial` one may chains be missing."""
         key = (tuple(wanted), method or self.options.method)
         if key not in self._plans:
             with self.watch.stage("decomposition"):
-                planner = Planner(self.graph, *key)
-                self._plans[key] = planner.solve(self.chains, self.options.max_states)
-        return self._plans[key]
+                planner = self._planners.setdefault(key, Planner(self.graph, *key))
+                self._plans[key] = planner.solve(self.chains)
+        plan = self._plans[key]
+        if plan.refusal and not (partial and self.options.allows_bounds):
+            raise ResourceLimitError(*plan.refusal.args)
+        return plan
+
+    def grow(self, wanted: Sequence[int], cluster: Cluster) -> None:
+        """Have later plans replace a cluster by a larger one."""
+        key = (tuple(wanted), self.options.method)
+        self._planners[key].grow(cluster)
+        del self._plans[key]
 
     def evaluator(
         self, roots: Sequence[int], plan: Plan | None = None, *, crossed: bool = False
@@ -82,30 +104,31 @@ class Engine:
         plan = plan or self.plan(roots)
         key = (tuple(roots), tuple(plan.clusters), crossed)
         if key not in self._evaluators:
-            with self.watch.stage("decomposition"):
-                values = [(cluster, solver.chain.values) for cluster, solver in plan.parts]
-                skeleton = Skeleton(self.graph, roots, values, crossed=crossed)
-            shared = (self.compiler, self.options, self.watch)
-            self._evaluators[key] = Evaluator(roots[0], skeleton, plan, *shared)
+            self._evaluators[key] = self.new_evaluator(roots, plan, crossed=crossed)
         return self._evaluators[key]
 
-    def unreliability(self, wanted: Sequence[int], times: Floats) -> list[Bounds]:
-        """Return the bounds of each wanted node, in the shape of `times`."""
-        plan, flat = self.plan(wanted), times.ravel()
-        if plan.has_choices and self.recovering(wanted):
-            raise ModelError(
-                "the tree has both negation or repair and dependencies whose order matters, "
-                "for which no range is known; remove one of the two"
+    def new_evaluator(
+        self, roots: Sequence[int], plan: Plan, *, crossed: bool = False
+    ) -> Evaluator:
+        with self.watch.stage("decomposition"):
+            values = [(cluster, solver.chain.values) for cluster, solver in plan.parts]
+            skeleton = Skeleton(self.graph, roots, values, crossed=crossed)
+        return Evaluator(roots[0], skeleton, plan, self.compiler, self.options, self.watch)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+    def check_gap(self, bounds: Bounds, what: str) -> Bounds:
+        """Warn if bounds or a confidence interval are wider than `rtol`."""
+        rtol, gap = self.options.rtol, bounds._gap
+        if bounds.status in ("bounded", "simulated") and 0 < rtol < gap:
+            subject, remedy = (
+                ("the bounds on", "raise --max-states or --max-nodes, or try --method simulate")
+                if bounds.status == "bounded"
+                else ("the ends of the confidence interval of", "raise --max-runs")
             )
-        hidden = plan.hidden() if len(wanted) > 1 else {}
-        visible = [number for number in wanted if number not in hidden]
-        ends = dict(
-            zip(visible, zip(*self.evaluator(visible, plan).ends(flat), strict=True), strict=True)
-        )
-        for number in hidden.keys() & wanted:
-            solver = self.chains.solver(hidden[number]._replace(outputs=(number,)))
-            with self.watch.stage("probabilities"):
-                best, worst = (solver.probabilities(flat, worst=w)[1] for w in (False, True))
-            ends[number] = (best, worst)
-        shaped = ([end.reshape(times.shape) for end in ends[number]] for number in wanted)
-        return [Bounds._of(lower, upper, "nondeterministic") for lower, upper in shaped]
+            distance = f"{100 * gap:.3g}%" if gap < 10 else "more than tenfold"
+            self.warn(f"{subject} {what} are {distance} apart, not {100 * rtol:g}%; {remedy}")
+        return bounds

@@ -9,11 +9,13 @@ from treefall._analysis.engine import Engine
 from treefall._analysis.plan import Plan, Planner
 from treefall._analysis.results import TOLERANCE, Importance
 from treefall._decomposition.clusters import Cluster
-from treefall._errors import NotExactError
+from treefall._errors import NotExactError, UsageError
 from treefall._model.distributions import Floats
 
 
 def importance(engine: Engine, times: Floats, *, cut_set_share: bool) -> Importance:
+    if engine.options.method == "simulate":
+        raise UsageError('importance cannot be simulated; use the method "auto"')
     cut_sets = CutSets(engine) if cut_set_share else None
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         found = _Conditionals(engine, times)

@@ -9,7 +9,10 @@ from treefall._analysis import quadrature
 from treefall._analysis.chains import Solver
 from treefall._analysis.engine import Engine
 from treefall._analysis.evaluator import Evaluator
+from treefall._analysis.plan import Plan
+from treefall._analysis.refine import Refinement
 from treefall._analysis.results import Bounds
+from treefall._analysis.simulation import Simulation
 from treefall._analysis.weights import Weights
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import non_markovian
@@ -34,9 +37,13 @@ def mean_time(engine: Engine, root: int) -> Bounds:
             "probability of being failed at a time and has no MTTF; ask for that probability"
         )
         raise ModelError(located(Remark(message, name), engine.tree._places))
-    plan = engine.plan([root])
-    if plan.parts and plan.parts[0].cluster.outputs == (root,):
-        return of_chain(plan.parts[0].solver)
+    if engine.options.method == "simulate":
+        return engine.check_gap(Simulation(engine, root).mean_time(), "the MTTF")
+    plan = engine.plan([root], partial=True)
+    if plan.oversized:
+        return engine.check_gap(_bounded(engine, root), "the MTTF")
+    if solver := _only_chain(plan, root):
+        return of_chain(solver)
     evaluator = engine.evaluator([root], plan)
     if evaluator.can_survive(worst=True):
         return Bounds._of(math.inf, math.inf, "exact")
@@ -51,6 +58,23 @@ def mean_time(engine: Engine, root: int) -> Bounds:
         high = _integral(evaluator, worst=False)
     upper = math.inf if high.is_cut_short else high.value + high.error
     return Bounds._of(low.value - low.error, upper, "bounded", max(low.error, high.error))
+
+
+def _only_chain(plan: Plan, root: int) -> Solver | None:
+    return next((solver for cluster, solver in plan.parts if cluster.outputs == (root,)), None)
+
+
+def _bounded(engine: Engine, root: int) -> Bounds:
+    lower, upper = 0.0, math.inf
+    refinement = Refinement(engine, root, math.inf)
+    for best, worst in refinement:
+        low, high = _integral(worst, worst=True), _integral(best, worst=False)
+        lower = max(lower, low.value - low.error)
+        upper = min(upper, math.inf if high.is_cut_short else high.value + high.error)
+        if upper <= (1 + engine.options.rtol) * lower:
+            break
+        refinement.horizon = 4 * lower or math.inf
+    return Bounds._of(lower, upper, "bounded")
 
 
 def of_chain(solver: Solver) -> Bounds:
@@ -83,6 +107,8 @@ def _survival(evaluator: Evaluator, *, worst: bool) -> quadrature.Survival:
 
 
 def _integral(evaluator: Evaluator, *, worst: bool) -> quadrature.Integral:
+    if solver := _only_chain(evaluator.plan, evaluator.root):
+        return quadrature.Integral(solver.chain.mean_time(maximum=not worst), 0.0)
     if evaluator.can_survive(worst=worst):
         return quadrature.Integral(math.inf, 0.0)
     return quadrature.adaptive(_survival(evaluator, worst=worst), *_time_scales(evaluator.weights))

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._errors import UsageError
+from treefall._errors import ModelError, UsageError
 from treefall._model.distributions import Floats
+from treefall._model.ranges import NON_NEGATIVE, Range
 
-METHODS = ("auto", "modular", "markov")
+METHODS = ("auto", "modular", "markov", "simulate")
 REDUCTIONS = ("absorption", "dont-care", "symmetry", "ordering", "lumping")
 ORDERS = ("auto", "dfs", "tdlr", "file")
 MAX_THREADS = 1024
@@ -21,11 +22,14 @@ MAX_THREADS = 1024
 # Peak bytes for each unit, with the copies made while tables grow and tapes are built.
 _BYTES_PER_NODE = 96
 _BYTES_PER_STATE = 512
+_CONFIDENCE = Range("at least 0.5 and below 1", lambda level: 0.5 <= level < 1 - 1e-12)
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @dataclass(frozen=True)
 class Options:
+    """The arguments of `Analysis`. Among the counts, 0 leaves one to the size of the model."""
+
     method: str
     threads: int
     max_nodes: int
@@ -33,11 +37,23 @@ class Options:
     max_bytes: int
     reductions: tuple[str, ...]
     order: str | tuple[str, ...]
-    #: 0 leaves it to the size of the model.
     chunk_size: int
+    rtol: float
+    seed: int
+    confidence: float
+    max_runs: int
+    #: Whether to try for an exact answer right up to `max_states`, and to `max_nodes`.
+    uses_all_states: bool
+    uses_all_nodes: bool
+
+    @property
+    def allows_bounds(self) -> bool:
+        """The other methods are cross-checks, which are exact or nothing."""
+        return self.method == "auto" and self.rtol > 0
 
 
 def check_options(
+    *,
     method: str,
     threads: int | None,
     max_nodes: int | None,
@@ -45,6 +61,10 @@ def check_options(
     without: Collection[str],
     order: str | Sequence[str],
     chunk_size: int | None,
+    rtol: float,
+    seed: int,
+    confidence: float,
+    max_runs: int | None,
 ) -> Options:
     check_choice("method", method, METHODS)
     without = [without] if isinstance(without, str) else list(without)
@@ -53,16 +73,30 @@ def check_options(
     if isinstance(order, str) or not isinstance(order, Iterable):
         check_choice("variable order", order, ORDERS)
     memory = _usable_memory()
+    insists = rtol == 0 or method != "auto"
     return Options(
-        method,
-        min(check_count("threads", threads, _usable_cores()), MAX_THREADS),
-        check_count("max_nodes", max_nodes, memory // _BYTES_PER_NODE),
-        check_count("max_states", max_states, memory // _BYTES_PER_STATE),
-        memory,
-        tuple(name for name in REDUCTIONS if name not in without),
-        order if isinstance(order, str) else tuple(order),
-        check_count("chunk_size", chunk_size, 0),
+        method=method,
+        threads=min(check_count("threads", threads, _usable_cores()), MAX_THREADS),
+        max_nodes=check_count("max_nodes", max_nodes, memory // _BYTES_PER_NODE),
+        max_states=check_count("max_states", max_states, memory // _BYTES_PER_STATE),
+        max_bytes=memory,
+        reductions=tuple(name for name in REDUCTIONS if name not in without),
+        order=order if isinstance(order, str) else tuple(order),
+        chunk_size=check_count("chunk_size", chunk_size, 0),
+        rtol=check_number("rtol", rtol, NON_NEGATIVE),
+        seed=check_count("seed", seed, 0, least=0),
+        confidence=check_number("confidence", confidence, _CONFIDENCE),
+        max_runs=check_count("max_runs", max_runs, 0),
+        uses_all_states=insists or max_states is not None,
+        uses_all_nodes=insists or max_nodes is not None,
     )
+
+
+def check_number(name: str, value: float, allowed: Range) -> float:
+    try:
+        return allowed.check(value, name)
+    except ModelError as error:
+        raise UsageError(str(error)) from None
 
 
 def check_choice(what: str, value: str, choices: Collection[str]) -> None:

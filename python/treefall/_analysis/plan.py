@@ -26,11 +26,22 @@ class Part(NamedTuple):
     solver: Solver
 
 
+def is_usable(cluster: Cluster, solver: Solver) -> bool:
+    """Tell whether a skeleton can read the chain. Several outputs need one joint distribution."""
+    chain = solver.chain
+    return len(cluster.outputs) == 1 or not (
+        chain.has_choices or len(chain.values) > MAX_JOINT_VALUES
+    )
+
+
 class Plan(NamedTuple):
     #: All clusters; some may have no outputs, and only hold wanted nodes.
     clusters: Sequence[Cluster]
-    #: Those with outputs. Only those with one output can have choices.
+    #: Those with outputs and a chain. Only those with one output can have choices.
     parts: Sequence[Part]
+    #: Those with outputs whose chains are too large, and the error that says so.
+    oversized: Sequence[Cluster] = ()
+    refusal: ResourceLimitError | None = None
 
     @property
     def has_choices(self) -> bool:
@@ -46,6 +57,7 @@ class Planner:
 
     def __init__(self, graph: Graph, wanted: Sequence[int], method: str) -> None:
         self._graph, self._wanted, self._method = graph, wanted, method
+        self._grown: list[int] = []
 
     @cached_property
     def relevant(self) -> set[int]:
@@ -78,27 +90,34 @@ class Planner:
             return [Cluster(members, (self._wanted[0],))]
         if all(node.kind in _PLAIN and not node.is_transient for node in graph.nodes):
             return []
-        return self._with_whole(self._forced)
+        return self._with_whole([*self._forced, *self._grown])
 
-    def solve(self, chains: Chains, max_states: int) -> Plan:
-        solvers: dict[Cluster, Solver] = {}
+    def grow(self, cluster: Cluster) -> None:
+        self._grown += self._growth(cluster)
+
+    def solve(self, chains: Chains) -> Plan:
+        outcomes: dict[Cluster, Solver | ResourceLimitError] = {}
         clusters = self.clusters()
-        grown: list[int] = []
         # Those that may have to grow go first, as they may swallow others.
         while unsolved := sorted(
-            (cluster for cluster in clusters if cluster.outputs and cluster not in solvers),
+            (cluster for cluster in clusters if cluster.outputs and cluster not in outcomes),
             key=lambda cluster: len(cluster.outputs) == 1,
         ):
             for cluster in unsolved:
-                if len(cluster.outputs) == 1:
-                    solvers[cluster] = chains.solver(cluster)
-                elif solver := self._solve_unless_growing_is_better(cluster, chains, max_states):
-                    solvers[cluster] = solver
-                else:
-                    grown += self._growth(cluster)
-                    clusters = self._with_whole([*self._forced, *grown])
+                try:
+                    solver = self._solve_unless_growing_is_better(cluster, chains)
+                except ResourceLimitError as error:
+                    outcomes[cluster] = error.with_traceback(None)
+                    continue
+                if solver is None:
+                    self.grow(cluster)
+                    clusters = self.clusters()
                     break
-        return Plan(clusters, [Part(c, solvers[c]) for c in clusters if c.outputs])
+                outcomes[cluster] = solver
+        final = [(cluster, outcomes[cluster]) for cluster in clusters if cluster.outputs]
+        parts = [Part(cluster, item) for cluster, item in final if isinstance(item, Solver)]
+        refusals = {cluster: item for cluster, item in final if not isinstance(item, Solver)}
+        return Plan(clusters, parts, list(refusals), next(iter(refusals.values()), None))
 
     def _growth(self, cluster: Cluster) -> list[int]:
         """Return the module around a cluster or, if it has that already, whatever reads it."""
@@ -108,16 +127,17 @@ class Planner:
         readers = {reader for output in cluster.outputs for reader in self._graph.readers[output]}
         return sorted(readers & self.relevant - cluster.members)
 
-    def _solve_unless_growing_is_better(
-        self, cluster: Cluster, chains: Chains, limit: int
-    ) -> Solver | None:
+    def _solve_unless_growing_is_better(self, cluster: Cluster, chains: Chains) -> Solver | None:
         """Race a cluster against its module under growing budgets; None if the module wins.
 
         The module has more events but only one output, so that symmetry and don't-care can
         do more. It is also the only sound way if a choice bears on several outputs.
         """
+        if len(cluster.outputs) == 1:
+            return chains.solver(cluster)
         if len(cluster.outputs) > MAX_OUTPUTS:
             return None
+        limit = chains.budget(cluster)
         budget = min(FIRST_BUDGET, limit)
         while True:
             try:
@@ -129,8 +149,7 @@ class Planner:
                     raise
                 budget = min(8 * budget, limit)
             else:
-                chain = solver.chain
-                return None if chain.has_choices or len(chain.values) > MAX_JOINT_VALUES else solver
+                return solver if is_usable(cluster, solver) else None
 
     def _module_fits(self, cluster: Cluster, chains: Chains, budget: int) -> bool:
         larger = self._with_whole([*cluster.members, *self._growth(cluster)])

@@ -11,6 +11,7 @@ from treefall._analysis.engine import Engine
 from treefall._analysis.plan import MAX_OUTPUTS
 from treefall._analysis.property_syntax import Junction, Label, parse
 from treefall._analysis.results import Bounds
+from treefall._analysis.unreliability import unreliability
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import Kind
 from treefall._errors import ModelError, UsageError
@@ -42,7 +43,7 @@ class Checker:
             bounds = (
                 mttf.mean_time(engine, gate)
                 if query.is_time
-                else engine.unreliability([gate], bound)[0]
+                else unreliability(engine, [gate], bound)[0]
             )
         elif query.is_time:
             bounds = mttf.of_chain(self._first_passage(query.formula, nodes))

@@ -23,11 +23,13 @@ class Bounds(_Ends):
     Attributes:
         status: "exact" if the ends are equal; "nondeterministic" if they are the minimum and
             the maximum over the orders in which dependencies can act; "bounded" if they only
-            enclose the answer.
+            enclose the answer; "simulated" if they are a confidence interval.
+        value: The exact result, or the estimate of a simulation; otherwise None.
         error: For a result of numerical integration, an estimate of its absolute error.
     """
 
     status: str = "exact"
+    value: Floats | None = None
     error: float | None = None
 
     @classmethod
@@ -39,7 +41,21 @@ class Bounds(_Ends):
         middle = np.where(low == high, low, low / 2 + high / 2)
         bounds = cls(np.where(agree, middle, low), np.where(agree, middle, high))
         bounds.status, bounds.error = "exact" if agree.all() else status_if_apart, error
+        bounds.value = bounds.lower if bounds.status == "exact" else None
         return bounds
+
+    @classmethod
+    def _simulated(cls, value: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Self:
+        bounds = cls(np.asarray(lower, float), np.asarray(upper, float))
+        bounds.status, bounds.value = "simulated", np.asarray(value, float)
+        return bounds
+
+    @property
+    def _gap(self) -> float:
+        """The most by which the upper end exceeds the lower, relative to the lower."""
+        is_apart = self.upper > self.lower
+        with np.errstate(divide="ignore", over="ignore"):
+            return float((self.upper[is_apart] / self.lower[is_apart]).max(initial=1) - 1)
 
     def __repr__(self) -> str:
         return f"Bounds(lower={self.lower!r}, upper={self.upper!r}, status={self.status!r})"

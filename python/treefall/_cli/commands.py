@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from treefall._cli.contents import Contents
 from treefall._cli.queries import Queries, analysis_options, query_options
 from treefall._cli.terminal import printable
 from treefall._core import VERSION
-from treefall._errors import ResourceLimitError, TreefallError
+from treefall._errors import AccuracyWarning, ResourceLimitError, TreefallError
 from treefall._formats.source import decode, read_file
 from treefall._model import FaultTree
 
@@ -85,4 +86,8 @@ def analyze(
     queries = Queries.take_from(options)
     tree = _load(models, top, parameters)
     analysis = Analysis(tree, **options)
-    output.write(tree, list(queries.answer(analysis)) or [Contents(analysis)], form, sys.stdout)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        results = list(queries.answer(analysis)) or [Contents(analysis)]
+    for warning in analysis.warnings[len(tree.warnings) :]:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    output.write(analysis, results, form, sys.stdout)

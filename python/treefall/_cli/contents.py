@@ -18,6 +18,7 @@ class Contents:
         self._top = analysis.tree.top
         self._counts = Counter(map(_kind, analysis.tree.elements.values()))
         graph, method = analysis._engine.graph, analysis._engine.options.method
+        method = "auto" if method == "simulate" else method
         nodes, clusters = graph.nodes, Planner(graph, [graph.top], method).clusters()
         self._modules = [[nodes[output].name for output in c.outputs] for c in clusters]
 

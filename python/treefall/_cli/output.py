@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import TextIO
 
+from treefall._analysis import Analysis
 from treefall._cli.sections import Section
-from treefall._model import FaultTree
 
 FORMATS = ("text", "json", "csv")
 SCHEMA = 1
@@ -15,9 +15,9 @@ SCHEMA = 1
 _encode = json.JSONEncoder(allow_nan=False).encode
 
 
-def write(tree: FaultTree, sections: Sequence[Section], form: str, out: TextIO) -> None:
+def write(analysis: Analysis, sections: Sequence[Section], form: str, out: TextIO) -> None:
     if form == "json":
-        head = {"schema": SCHEMA, "top": tree.top, "warnings": tree.warnings}
+        head = {"schema": SCHEMA, "top": analysis.tree.top, "warnings": analysis.warnings}
         out.writelines(_json(head | {section.key: section.json() for section in sections}))
         out.write("\n")
     elif form == "csv":

@@ -85,6 +85,7 @@ query_options = _together(
         multiple=True,
         help="""Check a property, such as 'P=? [F<=100 "Pump_failed"]'.""",
     ),
+    click.option("--explain", is_flag=True, help="Show how the tree is split, and why."),
     click.option("--statistics", is_flag=True, help="Give sizes and the time of each stage."),
 )
 
@@ -95,7 +96,7 @@ analysis_options = _together(
         type=click.Choice(METHODS),
         default="auto",
         help="Which parts become Markov chains: the smallest possible (auto), "
-        "whole dynamic modules, or the whole tree.",
+        "whole dynamic modules, or the whole tree. Or simulate instead.",
     ),
     click.option(
         "--order",
@@ -104,10 +105,32 @@ analysis_options = _together(
         callback=arguments.order,
         help="The variable order, by name or as a list of all events.",
     ),
+    click.option(
+        "--rtol",
+        type=float,
+        default=0.01,
+        metavar="R",
+        help="How close bounds and intervals should be; 0 insists on exact.  [default: 0.01]",
+    ),
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        default=0,
+        metavar="N",
+        help="For simulation.  [default: 0]",
+    ),
+    click.option(
+        "--confidence",
+        type=float,
+        default=0.95,
+        metavar="C",
+        help="For simulation.  [default: 0.95]",
+    ),
+    click.option("--max-runs", **_COUNT, help="For simulation.  [default: by model size]"),
     click.option("--threads", **_COUNT, help="Threads to use.  [default: all cores]"),
     click.option("--chunk-size", **_COUNT, help="Time points at once.  [default: by model size]"),
-    click.option("--max-nodes", **_COUNT, help="Limit on diagram nodes.  [default: by memory]"),
-    click.option("--max-states", **_COUNT, help="Limit on a chain's states.  [default: by memory]"),
+    click.option("--max-nodes", **_COUNT, help="Limit on diagram nodes."),
+    click.option("--max-states", **_COUNT, help="Limit on a chain's states."),
     click.option(
         "--without",
         type=click.Choice(REDUCTIONS),
@@ -137,6 +160,7 @@ class Queries:
     min_probability: float | None
     limit: int | str | None
     properties: Sequence[str]
+    explain: bool
     statistics: bool
 
     @classmethod
@@ -190,5 +214,7 @@ class Queries:
             yield sections.Properties(
                 [(text, analysis.check_bounds(text)) for text in self.properties]
             )
+        if self.explain:
+            yield sections.Explanation(analysis.explain())
         if self.statistics:
             yield sections.Statistics(analysis.statistics())

@@ -9,6 +9,7 @@ import numpy as np
 
 from treefall._analysis import Bounds, CutSets, Importance
 from treefall._cli.terminal import printable, table
+from treefall._errors import quoted
 from treefall._model.distributions import Floats
 
 Row = Sequence[object]
@@ -16,7 +17,8 @@ Row = Sequence[object]
 _EXPLANATIONS = {
     "nondeterministic": "The result depends on the order of failures that happen at the same "
     "instant,\nwhich the model leaves open. Judge by the less favourable end.",
-    "bounded": "The true value lies between these bounds.",
+    "bounded": "The true value is guaranteed to lie between these bounds.",
+    "simulated": "This is an estimate. The ends are a confidence interval, and no guarantee.",
 }
 
 
@@ -44,21 +46,26 @@ def _strict(values: Floats) -> Any:
 
 def _ends(bounds: Bounds, value_key: str) -> dict[str, Any]:
     lower, upper = map(_strict, bounds)
-    value = lower if bounds.status == "exact" else None
+    value = None if bounds.value is None else _strict(bounds.value)
     return {"status": bounds.status, value_key: value, "lower": lower, "upper": upper}
 
 
 def _cells(bounds: Bounds) -> Iterator[Row]:
     """Yield the value, the two ends and the status for each entry."""
-    for lower, upper in zip(*(end.ravel().tolist() for end in bounds), strict=True):
-        yield lower if bounds.status == "exact" else None, lower, upper, bounds.status
+    values = np.full(bounds.lower.size, None) if bounds.value is None else bounds.value
+    for cells in zip(*(column.ravel().tolist() for column in (values, *bounds)), strict=True):
+        yield *cells, bounds.status
 
 
-def _end_names(all_bounds: Iterable[Bounds], name: str) -> list[str]:
+def _columns(all_bounds: Iterable[Bounds], name: str) -> tuple[list[str], slice]:
+    """Return the headers for people, and which of the `_cells` go under them."""
     statuses = {bounds.status for bounds in all_bounds} - {"exact"}
     if not statuses:
-        return [name]
-    return ["minimum", "maximum"] if statuses == {"nondeterministic"} else ["lower", "upper"]
+        return [name], slice(1)
+    if statuses == {"simulated"}:
+        return ["estimate", "from", "to"], slice(3)
+    is_range = statuses == {"nondeterministic"}
+    return ["minimum", "maximum"] if is_range else ["lower bound", "upper bound"], slice(1, 3)
 
 
 def _explanations(all_bounds: Iterable[Bounds]) -> list[str]:
@@ -78,6 +85,8 @@ def _figure(value: Any, style: str = ".6e") -> str:
 
 def _in_words(bounds: Bounds, style: str) -> str:
     lower, upper = (_figure(end, style) for end in bounds)
+    if bounds.status == "simulated":
+        return f"{_figure(bounds.value, style)} (simulated: {lower} to {upper})"
     return f"{lower}{'' if bounds.status == 'exact' else f' to {upper}'} ({bounds.status})"
 
 
@@ -104,11 +113,13 @@ class Unreliability:
             yield f'Probability that "{top}" holds at each time ({status})'
         else:
             yield f'Unreliability of "{top}" ({status})'
-        names = _end_names([self.bounds], "probability" if self.is_pointwise else "unreliability")
+        names, shown = _columns(
+            [self.bounds], "probability" if self.is_pointwise else "unreliability"
+        )
         rows = zip(self.times.tolist(), _cells(self.bounds), strict=True)
         yield table(
             ["time", *names],
-            [[f"{time:.10g}", *map(_figure, cells[1 : 1 + len(names)])] for time, cells in rows],
+            [[f"{time:.10g}", *map(_figure, cells[shown])] for time, cells in rows],
         )
         yield from _explanations([self.bounds])
 
@@ -134,9 +145,9 @@ class Gates:
 
     def text(self) -> Iterator[str]:
         yield "Unreliability of gates"
-        names = _end_names(self.bounds.values(), "unreliability")
+        names, shown = _columns(self.bounds.values(), "unreliability")
         rows = [
-            [printable(name), f"{time:.10g}", *map(_figure, cells[1 : 1 + len(names)])]
+            [printable(name), f"{time:.10g}", *map(_figure, cells[shown])]
             for name, time, cells in self._rows()
         ]
         yield table(["gate", "time", *names], rows, text_columns=1)
@@ -278,6 +289,42 @@ class ImportanceTable:
                 for row in ranking
             ]
             yield table(["event", *measures], rows, text_columns=1)
+
+
+@dataclass
+class Explanation:
+    key: ClassVar[str] = "clusters"
+    clusters: Sequence[Mapping[str, Any]]
+
+    def json(self) -> object:
+        return self.clusters
+
+    def csv(self) -> Iterator[Row]:
+        yield "cluster", "states", "role", "element"
+        for number, cluster in enumerate(self.clusters, 1):
+            roles = [("output", name) for name in cluster["outputs"]]
+            roles += [("event", name) for name in cluster["events"]]
+            roles += [(tie["role"], tie["element"]) for tie in cluster["ties"]]
+            yield from ((number, cluster["states"], *role) for role in roles)
+
+    def text(self) -> Iterator[str | Iterator[str]]:
+        yield f"Dynamic clusters: {len(self.clusters)}"
+        for number, cluster in enumerate(self.clusters, 1):
+            yield map(printable, self._lines(number, cluster))
+
+    @staticmethod
+    def _lines(number: int, cluster: Mapping[str, Any]) -> Iterator[str]:
+        states, events = cluster["states"], cluster["events"]
+        size = "no whole chain" if states is None else f"{states:,} states"
+        choices = ", and the order of dependencies may matter" if cluster["has_choices"] else ""
+        yield f"Cluster {number}: {len(events):,} event{'s' * (len(events) != 1)}, {size}{choices}"
+        yield f"  outputs: {quoted(cluster['outputs'], 8)}"
+        yield f"  events:  {quoted(events, 8)}"
+        for tie in cluster["ties"]:
+            yield (
+                f'  tied by {tie["role"]} "{tie["element"]}"; without it the largest cluster '
+                f"would have {tie['events_without']:,}"
+            )
 
 
 @dataclass

@@ -5,7 +5,7 @@ independent, and the rest of the tree is a Boolean function of their outputs at 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from treefall._decomposition.graph import BOOLEAN, Graph, Kind
@@ -24,27 +24,31 @@ def find_clusters(
 
     A dependency is left out unless its dependent is in a cluster: it then acts as a static gate.
     """
-    pending = [number for number in relevant if is_dynamic(graph, number)]
-    pending.extend(whole)
+    seeds = [*(number for number in relevant if is_dynamic(graph, number)), *whole]
+    return [_with_fewest_outputs(graph, piece, relevant, root) for piece in pieces(graph, seeds)]
+
+
+def pieces(graph: Graph, seeds: Iterable[int], removed: Collection[int] = ()) -> Iterator[set[int]]:
+    """Yield the seeds with all that they read, as sets that share nothing."""
     links: dict[int, list[int]] = defaultdict(list)
-    dynamic: set[int] = set()
+    found: set[int] = set()
+    pending = [seed for seed in seeds if seed not in removed]
     while pending:
-        if (number := pending.pop()) not in dynamic:
-            dynamic.add(number)
+        if (number := pending.pop()) not in found:
+            found.add(number)
             for source in graph.sources(number):
-                links[number].append(source)
-                links[source].append(number)
-                pending.append(source)
-    clusters = []
-    for start in sorted(dynamic):
-        if start in dynamic:
+                if source not in removed:
+                    links[number].append(source)
+                    links[source].append(number)
+                    pending.append(source)
+    for start in sorted(found):
+        if start in found:
             members = [start]
-            dynamic.remove(start)
+            found.remove(start)
             for member in members:
-                members.extend(dynamic.intersection(links[member]))
-                dynamic.difference_update(links[member])
-            clusters.append(_with_fewest_outputs(graph, set(members), relevant, root))
-    return clusters
+                members.extend(found.intersection(links[member]))
+                found.difference_update(links[member])
+            yield set(members)
 
 
 def is_dynamic(graph: Graph, number: int) -> bool:

@@ -18,12 +18,15 @@ def compressed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.uint32], NDArr
     return starts, np.fromiter(itertools.chain.from_iterable(rows), np.uint32)
 
 
+def _has_memory(node: Node) -> bool:
+    law = node.distribution
+    return not (law is None or isinstance(law, Probability) or as_phases(law))
+
+
 def non_markovian(graph: Graph, cluster: Cluster) -> Node | None:
     """Return a member of the cluster that no chain can describe, if it has one."""
     for node in (graph.nodes[number] for number in sorted(cluster.members)):
-        law = node.distribution
-        is_memoryless = law is None or isinstance(law, Probability) or as_phases(law)
-        if node.kind in (Kind.NOT, Kind.XOR) or not is_memoryless:
+        if node.kind in (Kind.NOT, Kind.XOR) or _has_memory(node):
             return node
     return None
 
@@ -60,13 +63,17 @@ class ClusterArrays:
         self.starts, self.inputs = compressed(inputs)
         self.outputs = np.array([local[output] for output in cluster.outputs], np.uint32)
         self.key = tuple(array.tobytes() for array in vars(self).values())
+        self.has_initial_coins = len(nodes) > len(order)
+        #: The events whose hazard changes with age, which only a simulation can follow.
+        self.ageing = {i: node.distribution for i, node in enumerate(nodes) if _has_memory(node)}
 
 
 def _value_and_count(node: Node) -> tuple[float, int]:
     if node.kind is not Kind.EVENT:
         return node.probability, node.threshold
     phases = None if node.distribution is None else as_phases(node.distribution)
-    return phases or (0.0, 1)
+    # Any rate above 0 tells the core that an ageing event can fail by itself.
+    return phases or (float(_has_memory(node)), 1)
 
 
 def _evaluation_order(graph: Graph, cluster: Cluster) -> list[int]:

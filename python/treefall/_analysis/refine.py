@@ -1,0 +1,73 @@
+"""Guaranteed bounds where a cluster is too large for its whole chain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from treefall._analysis.engine import Engine
+from treefall._analysis.evaluator import Evaluator
+from treefall._analysis.plan import Part, Plan, is_usable
+from treefall._analysis.results import Bounds
+from treefall._errors import ResourceLimitError
+from treefall._model.distributions import Floats
+
+FIRST_BUDGET = 1 << 10
+
+
+class Refinement:
+    """Ever closer pairs of trees, of which one fails no sooner and the other no later.
+
+    The skeleton is monotone, so bounds on the outputs of clusters carry through it.
+    """
+
+    def __init__(self, engine: Engine, root: int, horizon: float) -> None:
+        self._engine, self._root = engine, root
+        #: The time around which the next pair is to be close.
+        self.horizon = horizon
+
+    def __iter__(self) -> Iterator[tuple[Evaluator, Evaluator]]:
+        engine, wanted = self._engine, [self._root]
+        budget, is_first = FIRST_BUDGET, True
+        while True:
+            plan = engine.plan(wanted, partial=True)
+            try:
+                ends = [engine.chains.closures(c, budget, self.horizon) for c in plan.oversized]
+            except ResourceLimitError:
+                if is_first:
+                    raise
+                return
+            pairs = list(zip(plan.oversized, ends, strict=True))
+            if unusable := [c for c, pair in pairs if not all(is_usable(c, s) for s in pair)]:
+                engine.grow(wanted, unusable[0])
+                continue
+            best, worst = (
+                engine.new_evaluator(
+                    wanted, Plan(plan.clusters, [*plan.parts, *(Part(c, s[end]) for c, s in pairs)])
+                )
+                for end in (0, 1)
+            )
+            yield best, worst
+            if all(budget >= engine.chains.budget(c) or s[0] is s[1] for c, s in pairs):
+                return
+            budget, is_first = 4 * budget, False
+
+
+def unreliability(engine: Engine, root: int, times: Floats) -> Bounds:
+    flat, slack = times.ravel(), 1 + engine.options.rtol
+    lower, upper = np.zeros(flat.size), np.ones(flat.size)
+    refinement = Refinement(engine, root, float(flat.max(initial=0)))
+    for best, worst in refinement:
+        (low, inner_high), (inner_low, high) = (
+            [e[0] for e in side.ends(flat)] for side in (best, worst)
+        )
+        lower, upper = np.maximum(lower, low), np.minimum(upper, high)
+        # With choices the ends stay apart for good, and each is refined by itself.
+        is_open = (upper > slack * lower) & (
+            (inner_low > slack * low) | (high > slack * inner_high)
+        )
+        if not is_open.any():
+            break
+        with np.errstate(divide="ignore"):
+            gaps = upper[is_open] / lower[is_open]
+        refinement.horizon = float(flat[is_open][gaps == gaps.max()].max())
+    return Bounds._of(lower.reshape(times.shape), upper.reshape(times.shape), "bounded")

@@ -1,0 +1,119 @@
+//! Finds pending dependencies that can be resolved first without losing any outcome.
+//!
+//! If a dependency commutes with everything else that could act in this instant
+//! before it, any schedule can be rearranged to start with it. That is as good
+//! for the minimum as for the maximum: later choices only learn how its coin fell.
+
+use super::cell::Cell;
+use super::tree::{Kind, Tree};
+
+/// A failure reaches an element that minds the order, by way of one of its inputs.
+/// Two failures commute there if both come only through the same input.
+#[derive(Clone, Copy)]
+struct Touch {
+    place: usize,
+    /// `None` where even one input can tell them apart, as one of them may be forbidden.
+    input: Option<usize>,
+}
+
+pub struct Order<'a> {
+    tree: &'a Tree,
+    /// Spare gates that share inputs or activation count as one place; others are their own.
+    place_of: Vec<usize>,
+    /// Whether a transient dependent fails depends on all that has failed before it.
+    all_conflict: bool,
+    own: Vec<Touch>,
+    pending: Vec<usize>,
+    visited_in: Vec<u64>,
+    search: u64,
+}
+
+impl<'a> Order<'a> {
+    pub fn new(tree: &'a Tree) -> Self {
+        let mut place_of = vec![usize::MAX; tree.len()];
+        for start in 0..tree.len() {
+            let mut pending = vec![start];
+            while let Some(element) = pending.pop() {
+                if place_of[element] != usize::MAX {
+                    continue;
+                }
+                place_of[element] = start;
+                if tree.elements[element].kind == Kind::Spare {
+                    for &root in tree.inputs(element).iter().chain(&tree.elements[element].module) {
+                        pending.extend(tree.links[root].claimants.iter().map(|&(gate, _)| gate));
+                        pending.extend(&tree.links[root].nested_spares);
+                    }
+                }
+            }
+        }
+        let is_transient = |&dependency: &usize| tree.only_with(tree.ends(dependency).1).is_some();
+        Self {
+            tree,
+            place_of,
+            all_conflict: tree.dependencies.iter().any(is_transient),
+            own: Vec::new(),
+            pending: Vec::new(),
+            visited_in: vec![0; tree.len()],
+            search: 0,
+        }
+    }
+
+    /// Whether `dependency`, one of all that are `pending`, can go first.
+    pub fn goes_first(&mut self, dependency: usize, pending: &[usize], cells: &[Cell]) -> bool {
+        if pending.len() == 1 || self.all_conflict {
+            return pending.len() == 1;
+        }
+        let tree = self.tree;
+        let mut own = std::mem::take(&mut self.own);
+        own.clear();
+        self.pending.push(tree.ends(dependency).1);
+        self.spread(cells, |_| false, |touch| own.push(touch));
+        let mut commutes = true;
+        if !own.is_empty() {
+            let others = pending.iter().filter(|&&other| other != dependency);
+            self.pending.extend(others.map(|&other| tree.ends(other).1));
+            let clashes = |a: &Touch, b: Touch| {
+                a.place == b.place && (a.input != b.input || a.input.is_none())
+            };
+            self.spread(
+                cells,
+                |other| other != dependency,
+                |touch| commutes &= !own.iter().any(|own| clashes(own, touch)),
+            );
+        }
+        self.own = own;
+        commutes
+    }
+
+    /// Follows the pending failures up through all that is operational, and through the
+    /// dependencies that `may_fire`.
+    fn spread(
+        &mut self,
+        cells: &[Cell],
+        may_fire: impl Fn(usize) -> bool,
+        mut touch: impl FnMut(Touch),
+    ) {
+        let tree = self.tree;
+        self.search += 1;
+        while let Some(element) = self.pending.pop() {
+            let is_new =
+                std::mem::replace(&mut self.visited_in[element], self.search) != self.search;
+            if !is_new || !cells[element].is_operational() {
+                continue;
+            }
+            let links = &tree.links[element];
+            for &parent in links.parents.iter().filter(|&&parent| cells[parent].is_operational()) {
+                if !matches!(tree.elements[parent].kind, Kind::AtLeast(_)) {
+                    touch(Touch { place: self.place_of[parent], input: Some(element) });
+                }
+                self.pending.push(parent);
+            }
+            let is_never_forbidden = links.after.is_empty() && links.mutexes.is_empty();
+            for &place in links.seqs.iter().chain(&links.mutexes) {
+                touch(Touch { place, input: is_never_forbidden.then_some(element) });
+            }
+            let open = links.triggers.iter().filter(|&&d| cells[d].is_operational() && may_fire(d));
+            self.pending.extend(open.map(|&dependency| tree.ends(dependency).1));
+        }
+    }
+}
