@@ -5,10 +5,13 @@
 //! only lapse as time goes on, so what is forgotten is never needed again.
 
 use super::cell::{Cell, Status};
-use super::tree::{Kind, Tree};
+use super::tree::{Element, Kind, Links, Tree};
 
 pub struct DontCare<'a> {
     tree: &'a Tree,
+    /// For each element, whether it needs nothing but its inputs and nothing but gates or
+    /// dependencies read it. Most are like that, and take a short cut.
+    is_plain: Vec<bool>,
     kept: Vec<Cell>,
     /// Kept operational elements whose own needs are still to be met.
     pending: Vec<usize>,
@@ -21,7 +24,20 @@ impl<'a> DontCare<'a> {
     pub fn new(tree: &'a Tree) -> Self {
         let is_awaited = vec![false; tree.len()];
         let kept = vec![Cell::FORGOTTEN; tree.len()];
-        Self { tree, kept, pending: Vec::new(), awaited: Vec::new(), is_awaited }
+        let is_plain = |(element, links): (&Element, &Links)| {
+            let lists = [&links.causes, &links.seqs, &links.mutexes, &links.restricted_above];
+            !matches!(element.kind, Kind::Spare | Kind::Event { only_with: Some(_), .. })
+                && element.module.is_none()
+                && links.claimants.is_empty()
+                && lists.iter().all(|list| list.is_empty())
+        };
+        let is_plain = tree.elements.iter().zip(&tree.links).map(is_plain).collect();
+        Self { tree, is_plain, kept, pending: Vec::new(), awaited: Vec::new(), is_awaited }
+    }
+
+    /// Whether a step that changes only `event` is sure to leave nothing more to forget.
+    pub fn is_unmoved_by(&self, event: usize) -> bool {
+        self.is_plain[event]
     }
 
     pub fn forget(&mut self, cells: &mut Vec<Cell>) {
@@ -30,7 +46,11 @@ impl<'a> DontCare<'a> {
         let mut activations_done = 0;
         loop {
             if let Some(element) = self.pending.pop() {
-                self.keep_needs_of(element, cells);
+                if self.is_plain[element] {
+                    self.keep_all(self.tree.inputs(element), cells);
+                } else {
+                    self.keep_needs_of(element, cells);
+                }
             } else if let Some(&module) = self.awaited.get(activations_done) {
                 activations_done += 1;
                 self.keep_activators_of(module, cells);
@@ -47,7 +67,9 @@ impl<'a> DontCare<'a> {
         debug_assert_ne!(cells[element].status(), Status::Forgotten);
         if self.kept[element].status() == Status::Forgotten {
             self.kept[element].recall(cells[element]);
-            if cells[element].is_operational() {
+            if cells[element].is_operational()
+                && !(element < self.tree.events && self.is_plain[element])
+            {
                 self.pending.push(element);
             }
         }

@@ -79,6 +79,7 @@ impl<'a> Explorer<'a> {
             current: vec![Cell::FORGOTTEN; tree.len()],
             stop,
         };
+        explorer.forget();
         explorer.intern_next()?;
         Ok(explorer)
     }
@@ -94,12 +95,15 @@ impl<'a> Explorer<'a> {
         !self.tree.outputs.iter().any(|&output| cells[output].is_operational())
     }
 
-    fn intern_next(&mut self) -> Result<StateId> {
-        self.stop.check()?;
+    fn forget(&mut self) {
         // With all outputs decided, forgetting leaves just them.
         if self.on.dont_care || (self.on.absorption && self.is_decided(&self.next)) {
             self.dont_care.forget(&mut self.next);
         }
+    }
+
+    fn intern_next(&mut self) -> Result<StateId> {
+        self.stop.check()?;
         self.symmetry.normalise(&mut self.next);
         self.store.intern(&self.next)
     }
@@ -115,10 +119,12 @@ impl<'a> Explorer<'a> {
             return Ok(false);
         }
         let probability = self.tree.probability(dependency);
+        self.forget();
         self.push_move(dependency, probability, moves)?;
         if probability < 1.0 {
             self.next.clone_from(&self.current);
             self.stepper.spend(dependency, &mut self.next);
+            self.forget();
             self.push_move(dependency, 1.0 - probability, moves)?;
         }
         Ok(true)
@@ -149,6 +155,9 @@ impl<'a> Explorer<'a> {
             if rate > 0.0 {
                 self.next.clone_from(&self.current);
                 if self.stepper.age(event, &mut self.next) {
+                    if !(self.stepper.was_local() && self.dont_care.is_unmoved_by(event)) {
+                        self.forget();
+                    }
                     self.push_move(event, rate, moves)?;
                 }
             }

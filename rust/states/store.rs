@@ -12,7 +12,7 @@ use crate::index::Index;
 pub type StateId = u32;
 
 pub struct Store {
-    /// For each word of a packed state, the widths of the consecutive cells in it.
+    /// For each word of a packed state, where each of the consecutive cells in it starts.
     layout: Vec<Vec<u8>>,
     words: Vec<u64>,
     index: Index,
@@ -28,7 +28,7 @@ impl Store {
                 layout.push(Vec::new());
                 free = u64::BITS;
             }
-            layout.last_mut().expect("just ensured").push(width as u8);
+            layout.last_mut().expect("just ensured").push((u64::BITS - free) as u8);
             free -= width;
         }
         let max_states = max_states.min(StateId::MAX as usize / 2);
@@ -44,19 +44,21 @@ impl Store {
     }
 
     /// The state's number; new states are numbered consecutively.
-    pub fn intern(&mut self, cells: &[Cell]) -> Result<StateId> {
+    pub fn intern(&mut self, mut cells: &[Cell]) -> Result<StateId> {
         let (next, start, size) = (self.len(), self.words.len(), self.layout.len());
         self.words.try_reserve(size)?;
-        let mut cells = cells.iter();
-        for widths in &self.layout {
-            let fields = widths.iter().zip(cells.by_ref());
-            self.words
-                .push(fields.fold(0, |word, (width, cell)| word << width | u64::from(cell.0)));
+        for shifts in &self.layout {
+            let (own, rest) = cells.split_at(shifts.len());
+            let fields =
+                own.iter().zip(shifts).map(|(cell, &shift)| u64::from(cell.0) << (shift & 63));
+            self.words.push(fields.fold(0, |word, field| word | field));
+            cells = rest;
         }
         let (stored, packed) = self.words.split_at(start);
         let hash = FxBuildHasher.hash_one(packed);
-        if let Some(id) =
-            self.index.find(hash, |id| &stored[id as usize * size..][..size] == packed)
+        if let Some(id) = self
+            .index
+            .find(hash, |id| stored[id as usize * size..].iter().zip(packed).all(|(a, b)| a == b))
         {
             self.words.truncate(start);
             return Ok(id);
@@ -71,10 +73,10 @@ impl Store {
     pub fn unpack(&self, id: StateId, cells: &mut [Cell]) {
         let words = &self.words[id as usize * self.layout.len()..][..self.layout.len()];
         let mut cells = cells.iter_mut().rev();
-        for (widths, &(mut word)) in self.layout.iter().zip(words).rev() {
-            for (width, cell) in widths.iter().rev().zip(cells.by_ref()) {
-                *cell = Cell((word & ((1 << width) - 1)) as u32);
-                word >>= width;
+        for (shifts, &(mut word)) in self.layout.iter().zip(words).rev() {
+            for (shift, cell) in shifts.iter().rev().zip(cells.by_ref()) {
+                *cell = Cell((word >> shift) as u32);
+                word &= (1 << shift) - 1;
             }
         }
     }
