@@ -5,6 +5,8 @@ mod formula;
 mod modules;
 mod order;
 mod race;
+mod rewrite;
+mod separation;
 mod simplify;
 
 pub use formula::{Formula, Gate, Group, Literal};
@@ -46,9 +48,9 @@ impl Compiled {
         let mut total = 0;
         for part in modules::split(&simplify::simplify(formula)) {
             let weight = |leaf: Leaf| leaf.module().map_or(0, |module| weights[module]);
-            let orders = order::candidates(&part, weight);
+            let first = order::first(&part.formula, |variable| weight(part.leaves[variable]));
             let settings = Settings { max_nodes: settings.max_nodes - total, ..settings };
-            let (order, diagram) = race::race(&part.formula, orders, settings, stop)
+            let (order, diagram) = race::race(&part.formula, first, settings, stop)
                 .map_err(|error| Failure { error, gate: part.origin })?;
             let leaves: Vec<Leaf> = order.iter().map(|&leaf| part.leaves[leaf as usize]).collect();
             total += diagram.size();

@@ -1,35 +1,92 @@
 //! Heuristic variable orders. Each lists a formula's variables from the root down.
 
 use super::formula::Formula;
-use super::modules::{Leaf, Part};
+use super::separation;
+use crate::control::Interrupt;
 
-/// The quadratic heuristic is left out where it would take more steps than this.
-const MAX_STEPS: usize = 50_000_000;
 const FORCE_ROUNDS: usize = 40;
 
-/// Orders to try, each worked out only when asked for. `weight` is the cost of a leaf.
-pub fn candidates(part: &Part, weight: impl Fn(Leaf) -> usize) -> impl Iterator<Item = Vec<u32>> {
-    let formula = &part.formula;
+/// The order to try first, which suits deep formulas that share little: at each gate its
+/// variables, and then the larger inputs. `weight` is the cost of sweeping a variable.
+pub fn first(formula: &Formula, weight: impl Fn(usize) -> usize) -> Vec<u32> {
     let sizes = tree_sizes(formula);
-    let heuristics = if formula.gates.len() > 1 { 0..6 } else { 6..7 };
-    let order = move |heuristic| {
-        let is_gate = |node: usize| node >= formula.variables;
-        Some(match heuristic {
-            0 => depth_first(formula, |node| if is_gate(node) { -sizes[node] } else { f64::MIN }),
-            1 => force(formula, &depth_first(formula, |_| 0.0)),
-            2 if formula.variables * formula.edges() > MAX_STEPS => return None,
-            2 => heaviest_first(formula),
-            3 => depth_first(formula, |node| sizes[node]),
-            4 => depth_first(formula, |node| -sizes[node]),
-            5 => force(formula, &depth_first(formula, |node| -sizes[node])),
-            // One gate is symmetric, so any order is as small. The sweep needs only one of P(x)
-            // and P(not x) for the last variable, which halves the work for a heavy module.
-            _ => {
-                depth_first(formula, |node| part.leaves.get(node).map_or(0, |&l| weight(l)) as f64)
-            }
-        })
+    // The sweep needs only one of P(x) and P(not x) for the last variable, so heavy ones go last.
+    let key = |node| {
+        if node < formula.variables { weight(node) as f64 - 1e15 } else { -sizes[node].ln() }
     };
-    heuristics.filter_map(order).map(|order| with_groups_adjacent(formula, &order))
+    with_groups_adjacent(formula, &depth_first(formula, key))
+}
+
+#[derive(Clone, Copy)]
+pub enum Heuristic {
+    Weights,
+    Force,
+    LargestFirst,
+    FewestNew,
+}
+
+impl Heuristic {
+    pub const ALL: [Self; 4] = [Self::Weights, Self::Force, Self::LargestFirst, Self::FewestNew];
+
+    /// Roughly what working out the order takes.
+    pub fn steps(self, formula: &Formula) -> usize {
+        match self {
+            Self::Weights | Self::Force => separation::steps(formula),
+            // These win only on very large diagrams, so they are held back for those.
+            Self::LargestFirst | Self::FewestNew => separation::steps(formula).max(40_000_000),
+        }
+    }
+
+    pub fn order(self, formula: &Formula, stop: &Interrupt) -> Vec<u32> {
+        let is_stopped = || stop.check().is_err();
+        let order = match self {
+            Self::Weights => {
+                separation::improved(formula, &heaviest_first(formula, is_stopped), is_stopped)
+            }
+            Self::Force => separation::improved(formula, &force(formula), is_stopped),
+            Self::LargestFirst => {
+                let sizes = tree_sizes(formula);
+                depth_first(formula, |node| -sizes[node])
+            }
+            Self::FewestNew => fewest_new_first(formula),
+        };
+        with_groups_adjacent(formula, &order)
+    }
+}
+
+/// Depth first, always into the input with the fewest variables that have no place yet.
+fn fewest_new_first(formula: &Formula) -> Vec<u32> {
+    let words = formula.variables.div_ceil(64);
+    let mut supports = vec![vec![0u64; words]; formula.nodes()];
+    (0..formula.variables).for_each(|v| supports[v][v / 64] = 1 << (v % 64));
+    for gate in formula.variables..formula.nodes() {
+        let (below, own) = supports.split_at_mut(gate);
+        for input in formula.inputs(gate) {
+            own[0].iter_mut().zip(&below[input.node()]).for_each(|(all, some)| *all |= some);
+        }
+    }
+    let (mut placed, mut order) = (vec![0u64; words], Vec::new());
+    let mut path: Vec<usize> = formula.roots.iter().rev().map(|root| root.node()).collect();
+    while let Some(&node) = path.last() {
+        let new = |node: usize| -> u32 {
+            supports[node]
+                .iter()
+                .zip(&placed)
+                .map(|(own, placed)| (own & !placed).count_ones())
+                .sum()
+        };
+        let inputs = formula.inputs(node).iter().map(|input| input.node());
+        if let Some(next) = inputs.filter(|&input| new(input) > 0).min_by_key(|&input| new(input)) {
+            path.push(next);
+            continue;
+        }
+        if new(node) > 0 {
+            placed[node / 64] |= 1 << (node % 64);
+            order.push(node as u32);
+        }
+        path.pop();
+    }
+    order
 }
 
 /// The leaves below each node if nothing were shared.
@@ -62,10 +119,10 @@ fn depth_first(formula: &Formula, key: impl Fn(usize) -> f64) -> Vec<u32> {
 
 /// Minato's dynamic weights: each gate shares its weight among its inputs, the variable that
 /// gets most is next, and the weights are worked out again without it.
-fn heaviest_first(formula: &Formula) -> Vec<u32> {
+fn heaviest_first(formula: &Formula, is_stopped: impl Fn() -> bool) -> Vec<u32> {
     let mut is_open = vec![true; formula.nodes()];
     let mut order = Vec::new();
-    while order.len() < formula.variables {
+    while order.len() < formula.variables && !is_stopped() {
         let open_inputs = |is_open: &[bool], node| {
             formula.inputs(node).iter().filter(|input| is_open[input.node()]).count()
         };
@@ -83,22 +140,16 @@ fn heaviest_first(formula: &Formula) -> Vec<u32> {
         is_open[next] = false;
         order.push(next as u32);
     }
+    order.extend((0..formula.variables as u32).filter(|&variable| is_open[variable as usize]));
     order
 }
 
 /// FORCE, by Aloul, Markov and Sakallah: every node moves to the mean centre of the gates that
 /// it belongs to, which draws related variables together.
-fn force(formula: &Formula, start: &[u32]) -> Vec<u32> {
-    let mut positions = vec![0.0; formula.nodes()];
-    for (position, &variable) in start.iter().enumerate() {
-        positions[variable as usize] = position as f64;
-    }
+fn force(formula: &Formula) -> Vec<u32> {
+    let mut positions = separation::positions(formula, &depth_first(formula, |_| 0.0));
     let gates = || formula.variables..formula.nodes();
     let inputs = |gate| formula.inputs(gate).iter().map(|input| input.node());
-    for gate in gates() {
-        let sum: f64 = inputs(gate).map(|input| positions[input]).sum();
-        positions[gate] = sum / inputs(gate).len().max(1) as f64;
-    }
     let mut nodes: Vec<usize> = (0..formula.nodes()).collect();
     for _ in 0..FORCE_ROUNDS {
         let mut pulls = vec![(0.0, 0.0); formula.nodes()];

@@ -1,45 +1,61 @@
-//! Builds a diagram under several orders in turn, and keeps the first to finish.
+//! Builds a diagram under several orders side by side, and keeps the first to finish.
 //!
 //! No order is good for every formula, and a bad one is exponentially bad.
 //! Budgets count nodes, so the winner is the same on every machine.
 
 use std::cmp::Reverse;
 
+use rayon::prelude::*;
+
 use super::build::Builder;
 use super::formula::Formula;
+use super::order::Heuristic;
 use crate::bdd::{Diagram, Settings};
 use crate::control::{Error, Interrupt, Result};
 
 /// What the first order may spend for each input of a gate before others are even worked out.
-const HEAD_START: usize = 16;
+const HEAD_START: usize = 4;
+/// A heuristic joins once the budget is worth its own steps, at this many for each node.
+const STEPS_PER_NODE: usize = 400;
 
 /// The winning order and its diagram.
 pub fn race(
     formula: &Formula,
-    orders: impl Iterator<Item = Vec<u32>>,
+    first: Vec<u32>,
     settings: Settings,
     stop: &Interrupt,
 ) -> Result<(Vec<u32>, Diagram)> {
-    let mut budget = 1024 + HEAD_START * formula.edges();
-    let mut runners = Vec::new();
-    let mut newcomers = orders.fuse();
+    let runner = |order: Vec<u32>| Ok((Builder::new(formula, &order, settings, stop)?, order));
+    let mut runners = vec![runner(first)?];
+    let mut waiting = if formula.gates.len() > 1 { Heuristic::ALL.to_vec() } else { Vec::new() };
+    let mut budget = 2048 + HEAD_START * formula.edges();
     loop {
-        let mut rank = 0;
-        loop {
-            if rank == runners.len() {
-                let Some(order) = newcomers.next() else { break };
-                runners.push((Builder::new(formula, &order, settings, stop)?, order));
-            }
-            // The further an order has come, the more it gets.
-            match runners[rank].0.resume(budget / (rank + 1)) {
-                Ok(diagram) => return Ok((runners.swap_remove(rank).1, diagram)),
-                Err(Error::OverBudget) => rank += 1,
-                Err(Error::NodeLimit) => drop(runners.remove(rank)),
+        // The further an order has come, the more it gets.
+        let outcomes: Vec<Result<Diagram>> = runners
+            .par_iter_mut()
+            .enumerate()
+            .with_max_len(1)
+            .map(|(rank, (builder, _))| builder.resume(budget / (rank + 1)))
+            .collect();
+        let mut still_running = Vec::new();
+        for (outcome, (builder, order)) in outcomes.into_iter().zip(runners) {
+            match outcome {
+                Ok(diagram) => return Ok((order, diagram)),
+                Err(Error::OverBudget) => still_running.push((builder, order)),
+                Err(Error::NodeLimit) => {}
                 Err(error) => return Err(error),
             }
         }
-        budget += budget / 2;
+        runners = still_running;
         runners.sort_by_key(|(builder, _)| Reverse(builder.progress()));
+        budget += budget / 3;
+
+        let is_due =
+            |heuristic: &mut Heuristic| heuristic.steps(formula) / STEPS_PER_NODE <= budget;
+        let due: Vec<Heuristic> = waiting.extract_if(.., is_due).collect();
+        let orders: Vec<_> =
+            due.par_iter().map(|heuristic| heuristic.order(formula, stop)).collect();
+        runners.splice(..0, orders.into_iter().map(runner).collect::<Result<Vec<_>>>()?);
         // The node limit is for all together. Those behind make way.
         let demand = |runners: usize| (1..=runners).map(|rank| budget / rank).sum::<usize>();
         while runners.len() > 1 && demand(runners.len()) > settings.max_nodes {

@@ -6,11 +6,28 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::formula::{Formula, Gate, Literal};
+use super::rewrite;
 
 /// Each pass is linear. Few formulas change after the second.
 const MAX_PASSES: usize = 8;
 
 pub fn simplify(formula: &Formula) -> Formula {
+    let mut current = normalise(formula);
+    for _ in 0..MAX_PASSES {
+        let mut changed = false;
+        for rewrite in [rewrite::propagate, rewrite::factor, rewrite::merge_companions] {
+            if let Some(rewritten) = rewrite(&current) {
+                (current, changed) = (normalise(&rewritten), true);
+            }
+        }
+        if !changed {
+            break;
+        }
+    }
+    current
+}
+
+fn normalise(formula: &Formula) -> Formula {
     let mut current = rebuild(formula, &vec![false; formula.nodes()]);
     for _ in 0..MAX_PASSES {
         let spliced = spliceable(&current);
