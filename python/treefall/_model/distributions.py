@@ -4,6 +4,7 @@ Each gives F(t) as `cdf` and 1 - F(t) as `sf`, as scipy.stats does, and computes
 separately so that the smaller keeps its digits.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -24,7 +25,7 @@ class Distribution(Protocol):
     def sf(self, times: Any, /) -> Any: ...
 
 
-def _scaled(rate: float, times: ArrayLike) -> Floats:
+def scaled(rate: float, times: ArrayLike) -> Floats:
     with np.errstate(over="ignore"):
         return rate * np.asarray(times, float) if rate else np.zeros(np.shape(times))
 
@@ -39,10 +40,10 @@ class Exponential:
         NON_NEGATIVE.enforce(self, "rate", "the failure rate")
 
     def cdf(self, times: ArrayLike) -> Floats:
-        return -np.expm1(-_scaled(self.rate, times))
+        return -np.expm1(-scaled(self.rate, times))
 
     def sf(self, times: ArrayLike) -> Floats:
-        return np.exp(-_scaled(self.rate, times))
+        return np.exp(-scaled(self.rate, times))
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,12 +60,12 @@ class Erlang:
     def cdf(self, times: ArrayLike) -> Floats:
         from scipy.special import gammainc
 
-        return gammainc(self.phases, _scaled(self.rate, times))
+        return gammainc(self.phases, scaled(self.rate, times))
 
     def sf(self, times: ArrayLike) -> Floats:
         from scipy.special import gammaincc
 
-        return gammaincc(self.phases, _scaled(self.rate, times))
+        return gammaincc(self.phases, scaled(self.rate, times))
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,9 +131,49 @@ class LogNormal:
         return self._tail(-1, times)
 
 
+class PairedLaw(ABC):
+    """A law that only Open-PSA has, for the static part of a tree. NaN stands for "no limit"."""
+
+    @property
+    def can_recover(self) -> bool:
+        """Whether `cdf` is the probability at a time, and not by that time."""
+        return True
+
+    @abstractmethod
+    def pair(self, times: ArrayLike) -> tuple[Floats, Floats]:
+        """Return `cdf` and `sf`."""
+
+    def cdf(self, times: ArrayLike) -> Floats:
+        return self.pair(times)[0]
+
+    def sf(self, times: ArrayLike) -> Floats:
+        return self.pair(times)[1]
+
+
+@dataclass(frozen=True)
+class ShiftedWeibull(PairedLaw):
+    """Starts to age at the time `shift`."""
+
+    weibull: Weibull
+    shift: float
+
+    def __post_init__(self) -> None:
+        NON_NEGATIVE.enforce(self, "shift", "the time shift")
+
+    @property
+    def can_recover(self) -> bool:
+        return False
+
+    def pair(self, times: ArrayLike) -> tuple[Floats, Floats]:
+        ages = np.maximum(np.asarray(times, float) - self.shift, 0)
+        return self.weibull.cdf(ages), self.weibull.sf(ages)
+
+
 def check_distribution(distribution: Any) -> None:
     """Refuse what is neither one of ours nor a usable frozen scipy.stats distribution."""
-    if isinstance(distribution, Exponential | Erlang | Probability | Weibull | LogNormal):
+    if isinstance(
+        distribution, Exponential | Erlang | Probability | Weibull | LogNormal | PairedLaw
+    ):
         return
     if not all(hasattr(distribution, name) for name in ("dist", "cdf", "sf")):
         message = (

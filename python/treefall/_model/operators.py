@@ -1,0 +1,185 @@
+"""The operations of which a function of time is made, under their Open-PSA names.
+
+Every value travels with its complement, so that `1 - exp(-x)` and `1 - (1 - p)^n` keep their
+digits. NaN stands for "undefined", and passes through all but a branch that is not taken.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from treefall._model.distributions import (
+    Distribution,
+    Exponential,
+    ShiftedWeibull,
+    Weibull,
+)
+from treefall._model.repair import Renewed, Repairable, Tested
+
+
+class Value(NamedTuple):
+    """A number or an array of numbers, and one minus it."""
+
+    value: Any
+    complement: Any
+
+    @classmethod
+    def of(cls, value: Any) -> "Value":
+        return cls(value, 1 - value)
+
+
+def _where(condition: Any, then: Value, otherwise: Value) -> Value:
+    return Value(*(np.where(condition, a, b) for a, b in zip(then, otherwise, strict=True)))
+
+
+def _is_unit(x: Value) -> Any:
+    return (x.value >= 0) & (x.complement >= 0)
+
+
+def _add(x: Value, y: Value) -> Value:
+    larger = _where(x.value >= y.value, x, y)
+    return Value(x.value + y.value, larger.complement - np.minimum(x.value, y.value))
+
+
+def _sub(x: Value, y: Value) -> Value:
+    are_near_one = (np.abs(x.complement) < 0.5) & (np.abs(y.complement) < 0.5)
+    difference = np.where(are_near_one, y.complement - x.complement, x.value - y.value)
+    return Value(difference, x.complement + y.value)
+
+
+def _mul(x: Value, y: Value) -> Value:
+    product = x.value * y.value
+    exact = Value(product, x.complement + x.value * y.complement)
+    return _where(_is_unit(x) & _is_unit(y), exact, Value.of(product))
+
+
+def _div(x: Value, y: Value) -> Value:
+    return Value.of(np.divide(x.value, np.where(y.value == 0, np.nan, y.value)))
+
+
+def _exp(x: Value) -> Value:
+    return Value(np.exp(x.value), -np.expm1(x.value))
+
+
+def _log(x: Value) -> Any:
+    positive = np.where(x.value > 0, x.value, np.nan)
+    return np.where(np.abs(x.complement) < 0.5, np.log1p(-x.complement), np.log(positive))
+
+
+def _pow(x: Value, y: Value) -> Value:
+    plain = np.where((x.value == 0) & (y.value < 0), np.nan, np.power(x.value, y.value))
+    near_one = _exp(Value.of(y.value * _log(x)))
+    return _where(np.abs(x.complement) < 0.5, near_one, Value.of(plain))
+
+
+def _plain(function: Callable[..., Any]) -> Callable[..., Value]:
+    return lambda *xs: Value.of(1.0 * function(*(x.value for x in xs)))
+
+
+def _folded(function: Callable[[Value, Value], Value]) -> Callable[..., Value]:
+    return lambda *xs: functools.reduce(function, xs)
+
+
+def _switch(*xs: Value) -> Value:
+    result = xs[-1]
+    for condition, then in zip(xs[-3::-2], xs[-2::-2], strict=True):
+        chosen = _where(condition.value != 0, then, result)
+        result = _where(np.isnan(condition.value), condition, chosen)
+    return result
+
+
+_FUNCTIONS = {
+    "neg": np.negative,
+    "abs": np.abs,
+    "acos": np.arccos,
+    "asin": np.arcsin,
+    "atan": np.arctan,
+    "not": np.logical_not,
+} | {
+    name: getattr(np, name)
+    for name in ("cos", "cosh", "sin", "sinh", "tan", "tanh", "sqrt", "ceil", "floor")
+}
+_RELATIONS = {
+    "mod": np.fmod,
+    "eq": np.equal,
+    "df": np.not_equal,
+    "lt": np.less,
+    "gt": np.greater,
+    "leq": np.less_equal,
+    "geq": np.greater_equal,
+}
+#: Each operator's number of arguments, None for one or more, and its function.
+OPERATORS: dict[str, tuple[int | None, Callable[..., Value]]] = {
+    **{name: (1, _plain(function)) for name, function in _FUNCTIONS.items()},
+    **{name: (2, _plain(function)) for name, function in _RELATIONS.items()},
+    "exp": (1, _exp),
+    "log": (1, lambda x: Value.of(_log(x))),
+    "log10": (1, lambda x: Value.of(np.log10(np.where(x.value > 0, x.value, np.nan)))),
+    "pow": (2, _pow),
+    "add": (None, _folded(_add)),
+    "sub": (None, _folded(_sub)),
+    "mul": (None, _folded(_mul)),
+    "div": (None, _folded(_div)),
+    "min": (None, _folded(lambda x, y: _where(x.value <= y.value, x, y))),
+    "max": (None, _folded(lambda x, y: _where(x.value >= y.value, x, y))),
+    "mean": (None, lambda *xs: Value(*(sum(part) / len(xs) for part in zip(*xs, strict=True)))),
+    "and": (None, _plain(lambda *xs: functools.reduce(np.logical_and, xs, np.True_))),
+    "or": (None, _plain(lambda *xs: functools.reduce(np.logical_or, xs, np.False_))),
+    "ite": (3, _switch),
+    "switch": (None, _switch),
+}
+#: Not of Open-PSA: its argument where that is a probability, and else undefined.
+CHECKED = "checked"
+
+
+def _glm(initial: float, rate: float, repair_rate: float) -> Distribution:
+    return Repairable(initial, rate, repair_rate) if initial or repair_rate else Exponential(rate)
+
+
+def _weibull(scale: float, shape: float, shift: float) -> Distribution:
+    return ShiftedWeibull(Weibull(shape, scale), shift) if shift else Weibull(shape, scale)
+
+
+def _periodic_test(*values: float) -> Distribution:
+    if len(values) == 3:
+        return Renewed(*values)
+    return Tested(values[0], 0.0, *values[1:]) if len(values) == 4 else Tested(*values)
+
+
+#: Each built-in's numbers of arguments, and its law from all but the last, which is the time.
+BUILT_INS: dict[str, tuple[tuple[int, ...], Callable[..., Distribution]]] = {
+    "exponential": ((2,), Exponential),
+    "glm": ((4,), _glm),
+    "weibull": ((4,), _weibull),
+    "periodic-test": ((4, 5, 11), _periodic_test),
+}
+
+
+def _built_in(name: str, arguments: Sequence[Value]) -> Value:
+    def at(*values: Any) -> tuple[Any, Any]:
+        if np.isnan(values[:-1]).any():
+            return np.nan, np.nan
+        law, times = BUILT_INS[name][1](*map(float, values[:-1])), values[-1]
+        down, up = _where(times >= 0, Value(law.cdf(times), law.sf(times)), Value.of(np.nan))
+        return down, up
+
+    values = [x.value for x in arguments]
+    if any(map(np.ndim, values[:-1])):
+        return Value(*np.vectorize(at, otypes=[float, float])(*values))
+    return Value(*at(*values))
+
+
+def operate(name: str, arguments: Sequence[Value]) -> Value:
+    """Apply an operator. A built-in raises a ModelError for an argument out of range."""
+    with np.errstate(all="ignore"):
+        if name in BUILT_INS:
+            return _built_in(name, arguments)
+        if name == CHECKED:
+            return _where(_is_unit(arguments[0]), arguments[0], Value.of(np.nan))
+        result = OPERATORS[name][1](*arguments)
+        if name in ("ite", "switch"):
+            return result
+        is_undefined = functools.reduce(np.logical_or, (np.isnan(x.value) for x in arguments))
+        return _where(is_undefined, Value.of(np.nan), result)
