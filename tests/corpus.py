@@ -26,7 +26,7 @@ MISSING = "the public corpus is not there; set TREEFALL_CORPUS to its folder"
 ENTRIES = [
     name
     for name, entry in EXPECTED.items()
-    if name.endswith(".dft") and entry["source"].startswith("Storm")
+    if (entry["source"].startswith("Storm") if name.endswith(".dft") else not entry.get("hard"))
 ]
 
 

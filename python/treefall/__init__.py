@@ -17,7 +17,7 @@ from treefall._errors import (
     TreefallError,
     UsageError,
 )
-from treefall._formats import load, loads
+from treefall._formats import dump, dumps, load, load_all, loads
 from treefall._model import (
     And,
     BasicEvent,
@@ -75,6 +75,9 @@ __all__ = [
     "Vote",
     "Weibull",
     "Xor",
+    "dump",
+    "dumps",
     "load",
+    "load_all",
     "loads",
 ]

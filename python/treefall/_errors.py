@@ -83,5 +83,8 @@ def did_you_mean(word: str, candidates: Iterable[str], otherwise: str) -> str:
     import difflib
 
     folded = {candidate.casefold(): candidate for candidate in candidates}
+    # A private name of Open-PSA is known by its path.
+    if paths := [path for key, path in folded.items() if key.endswith(f".{word.casefold()}")]:
+        return f"did you mean {'one of ' * (len(paths) > 1)}{quoted(paths)}?"
     nearest = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
     return f'did you mean "{folded[nearest[0]]}"?' if nearest else otherwise

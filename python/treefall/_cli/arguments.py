@@ -11,6 +11,7 @@ from treefall._analysis.options import ORDERS
 from treefall._model.distributions import Floats
 
 MAX_POINTS = 10_000_000
+_SWITCHES = {"true": True, "false": False}
 
 
 def _number(text: str) -> float:
@@ -68,5 +69,5 @@ def settings(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dic
             raise click.BadParameter(f'"{text}" is not NAME=VALUE, such as rate=1e-4')
         if name in values:
             raise click.BadParameter(f'"{name}" is set twice; keep only one')
-        values[name] = _number(value)
+        values[name] = _SWITCHES[value.lower()] if value.lower() in _SWITCHES else _number(value)
     return values

@@ -8,15 +8,16 @@ from typing import Any
 
 import click
 
-from treefall import _formats
 from treefall._analysis import Analysis
-from treefall._cli import arguments, output
+from treefall._cli import loading, output
+from treefall._cli.check import check
 from treefall._cli.contents import Contents
+from treefall._cli.convert import convert
 from treefall._cli.queries import Queries, analysis_options, query_options
+from treefall._cli.sections import Section
 from treefall._cli.terminal import printable
 from treefall._core import VERSION
 from treefall._errors import AccuracyWarning, ResourceLimitError, TreefallError
-from treefall._formats.source import decode, read_file
 from treefall._model import FaultTree
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
@@ -45,29 +46,14 @@ def main() -> None:
     sys.set_int_max_str_digits(0)
 
 
-def _load(models: Sequence[str], top: str | None, parameters: Mapping[str, float]) -> FaultTree:
-    sources = (
-        decode("<stdin>", sys.stdin.buffer.read()) if path == "-" else read_file(path)
-        for path in models
-    )
-    tree = _formats.read(sources, top, parameters)
-    for warning in tree.warnings:
-        click.echo(f"warning: {printable(warning)}", err=True)
-    return tree
+main.add_command(check)
+main.add_command(convert)
 
 
 @main.command()
-@click.argument("models", metavar="MODEL...", nargs=-1, required=True)
 @query_options
-@click.option("--top", metavar="NAME", help="Take this gate or event as the top.")
-@click.option(
-    "--set",
-    "parameters",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=arguments.settings,
-    help="Set a parameter of the model. Can be repeated.",
-)
+@loading.model_options
+@click.option("--all-tops", is_flag=True, help="Analyse every gate that no other lists.")
 @click.option("--format", "form", type=click.Choice(output.FORMATS), default="text")
 @analysis_options
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
@@ -75,6 +61,7 @@ def analyze(
     models: Sequence[str],
     top: str | None,
     parameters: Mapping[str, float],
+    all_tops: bool,
     form: str,
     **options: Any,
 ) -> None:
@@ -84,10 +71,15 @@ def analyze(
     3 a resource limit left no answer.
     """
     queries = Queries.take_from(options)
-    tree = _load(models, top, parameters)
-    analysis = Analysis(tree, **options)
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        results = list(queries.answer(analysis)) or [Contents(analysis)]
-    for warning in analysis.warnings[len(tree.warnings) :]:
-        click.echo(f"warning: {printable(warning)}", err=True)
-    output.write(analysis, results, form, sys.stdout)
+
+    def answer(tree: FaultTree) -> tuple[Analysis, list[Section]]:
+        analysis = Analysis(tree, **options)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            results = list(queries.answer(analysis)) or [Contents(analysis)]
+        loading.warn(analysis.warnings[len(tree.warnings) :])
+        return analysis, results
+
+    if all_tops:
+        output.write_each(map(answer, loading.load_all(models, top, parameters)), form, sys.stdout)
+    else:
+        output.write(*answer(loading.load(models, top, parameters)), form, sys.stdout)

@@ -3,7 +3,7 @@
 import csv
 import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 from treefall._analysis import Analysis
@@ -32,6 +32,42 @@ def write(analysis: Analysis, sections: Sequence[Section], form: str, out: TextI
             lines = [paragraph] if isinstance(paragraph, str) else paragraph
             out.writelines(f"{line}\n" for line in lines)
     out.flush()
+
+
+def write_each(
+    results: Iterable[tuple[Analysis, Sequence[Section]]], form: str, out: TextIO
+) -> None:
+    """Write the same sections for several tops. JSON stays one object, and CSV gains a column."""
+    if form == "csv":
+        for position, table in enumerate(_joined_tables(results)):
+            out.write("\n" * (position > 0))
+            csv.writer(out, lineterminator="\n").writerows(map(_inert, row) for row in table)
+    else:
+        head, gap, tail = "", "\n", ""
+        if form == "json":
+            head, gap, tail = f'{{"schema": {SCHEMA}, "tops": [\n', ", ", "]}\n"
+            # A failure must not leave half an object behind.
+            results = list(results)
+        out.write(head)
+        for position, (analysis, sections) in enumerate(results):
+            out.write(gap * (position > 0))
+            write(analysis, sections, form, out)
+        out.write(tail)
+    out.flush()
+
+
+def _joined_tables(
+    results: Iterable[tuple[Analysis, Sequence[Section]]],
+) -> Iterable[list[Sequence[object]]]:
+    tables: dict[tuple[object, ...], list[Sequence[object]]] = {}
+    for analysis, sections in results:
+        for section in sections:
+            # An empty row parts the tables of one section.
+            parts = (rows for is_table, rows in itertools.groupby(section.csv(), bool) if is_table)
+            for header, *rows in parts:
+                table = tables.setdefault((section.key, *header), [["top", *header]])
+                table.extend([analysis.tree.top, *row] for row in rows)
+    return tables.values()
 
 
 def _json(value: object, depth: int = 0) -> Iterator[str]:

@@ -10,8 +10,9 @@ from typing import Any
 from treefall._errors import ModelError, did_you_mean
 
 MAX_NESTING = 30
+MAX_LENGTH = 10_000
 
-_UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}")
 _GRAMMAR = rf"""
 Sum: operands=Product (operators=/[-+]/ operands=Product)*;
@@ -26,21 +27,38 @@ class UnsetParameterError(Exception):
     """The value needs a parameter whose lack of a value has been reported already."""
 
 
-def evaluate(text: str, parameters: Mapping[str, float | None]) -> float:
-    """Return the value of `text`, or raise a ModelError without a location."""
+def plain_number(text: str) -> float:
+    """Return the value of a number without arithmetic, or raise a ModelError without a location."""
     if _NUMBER.fullmatch(text):
         return _number(text)
+    _refuse_comma(text)
+    raise ModelError(f'"{text}" is not a number; write one such as 0.5 or 1e-4, without units')
+
+
+def _refuse_comma(text: str) -> None:
     if re.search(r"[0-9],[0-9]", text):
         raise ModelError(
             f'"{text}" has a comma, which could be a decimal mark or group thousands; '
             "write a decimal point, as in 0.5, and no grouping"
         )
+
+
+def evaluate(text: str, parameters: Mapping[str, float | None]) -> float:
+    """Return the value of `text`, or raise a ModelError without a location."""
+    if _NUMBER.fullmatch(text):
+        return _number(text)
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"a value has more than {MAX_LENGTH:,} characters; simplify it")
+    _refuse_comma(text)
+    if re.match(r"\(\s*[-+*/^]\s", text):
+        raise ModelError(f'"{text}" is in prefix notation; write (* a b) as a*b')
     from textx import TextXSyntaxError
 
     if text.count("(") > MAX_NESTING:
         raise ModelError(f"a value has more than {MAX_NESTING} brackets; simplify it")
     try:
-        return _fold(_metamodel().model_from_str(text), parameters)
+        # For an empty text, textX returns no model.
+        return _fold(_metamodel().model_from_str(text.strip() or "?"), parameters)
     except TextXSyntaxError:
         problem = "is not a number; write one such as 0.5, 1e-4 or 1/2, without blanks or units"
     except ZeroDivisionError:

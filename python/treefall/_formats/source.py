@@ -5,8 +5,10 @@ import codecs
 import os
 import re
 from functools import cached_property
+from typing import BinaryIO
 
 from treefall._errors import Location, ModelError, Remark
+from treefall._formats.limits import MAX_BYTES
 
 # UTF-32 comes first, because its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -16,6 +18,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Only character sets: Python has other codecs, which a file must not be able to choose.
+_DECLARED = re.compile(
+    rb"""\s*+<\?xml[^>]{0,99}?encoding\s*+=\s*+["']((?:iso-?8859|latin|windows|cp|koi8|shift|euc"""
+    rb"""|gb|big5)[-\w]{0,20})["']""",
+    re.IGNORECASE,
+)
+#: What a word processor makes of quotes and blanks. No character changes its place.
+RETYPED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\xa0\u202f\u200b\ufeff", '"""\'\'    ')
 
 
 class Source:
@@ -39,23 +49,60 @@ def read_file(path: str | os.PathLike[str]) -> Source:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
-            return decode(name, file.read())
-    except OSError as error:
-        raise ModelError(f"{name}: cannot be read ({error.strerror}); check the path") from error
+            return read_stream(name, file)
+    except ModelError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise ModelError(f"{name}: cannot be read ({cause}); check the path") from error
+
+
+def read_stream(name: str, stream: BinaryIO) -> Source:
+    data = bytearray()
+    # In pieces, since one read would reserve the whole limit.
+    while len(data) <= MAX_BYTES and (piece := stream.read(1 << 20)):
+        data += piece
+    return decode(name, bytes(data))
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise ModelError(
+            f"{name}: is larger than {MAX_BYTES >> 20} MiB, which is the limit; "
+            "check that it is a model, or split it into several files"
+        )
+
+
+def from_text(name: str, text: str) -> Source:
+    _check_size(name, len(text))
+    source = Source(name, text)
+    if not text.isascii() and (half := re.search("[\ud800-\udfff]", source.text)):
+        message = "the text is not valid Unicode; give the bytes of the file instead"
+        raise ModelError(Remark(message, location=source.location(half.start())))
+    return source
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    declaration = _DECLARED.match(data)
+    try:
+        return codecs.lookup(declaration[1].decode()).name if declaration else None
+    except LookupError:
+        return None
 
 
 def decode(name: str, data: bytes) -> Source:
+    _check_size(name, len(data))
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     # Every format starts with an ASCII character, so a zero byte in it betrays UTF-16.
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0))
-    encoding = marked or unmarked or "utf-8"
+    encoding = marked or unmarked or _declared_encoding(data) or "utf-8"
     try:
         source = Source(name, data.decode(encoding))
     except UnicodeDecodeError as error:
         before = Source(name, data[: error.start].decode(encoding, errors="replace"))
         location = before.location(len(before.text))
         source = Source(name, data.decode("cp1252", errors="replace"))
-        if marked or unmarked or "\ufffd" in source.text:
+        if marked or encoding != "utf-8" or "\ufffd" in source.text:
             message = f"the text is not valid {encoding.upper()}; save the model as UTF-8"
             raise ModelError(Remark(message, location=location)) from None
         message = "the file is not UTF-8 and is read as Windows-1252; check names with accents"

@@ -1,14 +1,16 @@
 """The fault tree: elements that have been checked to fit together."""
 
+import copy
 import dataclasses
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
 from typing import Protocol, Self
 
 from treefall._errors import Location, ModelError, ModelWarning, Remark, quoted
 from treefall._model import validation
-from treefall._model.elements import Element, arguments
+from treefall._model.annotations import Annotation
+from treefall._model.elements import Element, Gate, Spare, arguments
 from treefall._model.spares import find_spare_modules
 
 
@@ -30,6 +32,15 @@ def located(remark: Remark, places: Places) -> Remark:
     return dataclasses.replace(remark, location=place.locate(remark.part))
 
 
+def possible_tops(
+    elements: Collection[Element], annotations: Mapping[str, Annotation]
+) -> list[str]:
+    """Return the user's gates that no element lists."""
+    listed = {name for element in elements for name in arguments(element)}
+    listed.update(name for name, about in annotations.items() if about.is_invented or about.group)
+    return [gate.name for gate in elements if isinstance(gate, Gate) and gate.name not in listed]
+
+
 class FaultTree:
     """An immutable, well-formed static or dynamic fault tree.
 
@@ -48,18 +59,34 @@ class FaultTree:
         <FaultTree 'Cooling' with 3 elements>
     """
 
-    __slots__ = ("_elements", "_heights", "_notes", "_places", "_remarks", "_spares", "_top")
+    __slots__ = (
+        "_annotations",
+        "_elements",
+        "_heights",
+        "_notes",
+        "_places",
+        "_remarks",
+        "_spares",
+        "_top",
+    )
 
     def __init__(self, top: str, elements: Iterable[Element]) -> None:
+        self._annotations: Mapping[str, Annotation] = {}
         self._assemble(top, elements, {}, ())
         self._warn(stacklevel=3)
 
     @classmethod
     def _read(
-        cls, top: str, elements: Iterable[Element], places: Places, notes: Iterable[Remark]
+        cls,
+        top: str,
+        elements: Iterable[Element],
+        places: Places,
+        notes: Iterable[Remark],
+        annotations: Mapping[str, Annotation],
     ) -> Self:
         """Build a tree whose messages point into files. `notes` are a reader's warnings."""
         tree = cls.__new__(cls)
+        tree._annotations = annotations
         tree._assemble(top, elements, places, notes)
         return tree
 
@@ -70,7 +97,8 @@ class FaultTree:
             raise ModelError(f"the top event must be given by name, not as {top!r}")
         try:
             named = validation.by_name(elements)
-            validation.refuse(validation.reference_problems(top, named))
+            if next(validation.reference_problems(top, named), None):
+                validation.refuse(validation.structure_problems(top, named))
             dropped = validation.drop_inputs_without_output(named)
             self._heights = validation.heights(named)
             validation.refuse(validation.recovery_problems(named))
@@ -104,7 +132,10 @@ class FaultTree:
 
     @property
     def _can_recover(self) -> bool:
-        """Whether the top event may hold at one time and not at a later one."""
+        """Whether the top event may hold at one time and not at a later one.
+
+        Triggers need not be followed: validation lets nothing recover below a dependency.
+        """
         seen, pending = {self._top}, [self._top]
         while pending:
             element = self._elements[pending.pop()]
@@ -113,6 +144,22 @@ class FaultTree:
             pending.extend(set(arguments(element)) - seen)
             seen.update(arguments(element))
         return False
+
+    @property
+    def _tops(self) -> list[str]:
+        """The top event, and then the other gates that could be."""
+        others = possible_tops(self._elements.values(), self._annotations)
+        return list(dict.fromkeys([self._top, *others]))
+
+    def _with_top(self, top: str) -> Self:
+        """Return the tree for one of `_tops`, without issuing warnings."""
+        elements = self._elements.values()
+        if any(isinstance(element, Spare) for element in elements):
+            return self._read(top, elements, self._places, self._notes, self._annotations)
+        # Only spare modules depend on the top, so all else can be shared.
+        tree = copy.copy(self)
+        tree._top = top
+        return tree
 
     def replace(
         self, *elements: Element, top: str | None = None, remove: Iterable[str] = ()
@@ -133,7 +180,9 @@ class FaultTree:
         if top is not None:
             places.pop(None, None)
         notes = [note for note in self._notes if note.element not in stale]
-        tree = self._read(self._top if top is None else top, (kept | new).values(), places, notes)
+        annotations = {name: a for name, a in self._annotations.items() if name not in removed}
+        top = self._top if top is None else top
+        tree = self._read(top, (kept | new).values(), places, notes, annotations)
         for message in set(tree.warnings) - set(self.warnings):
             warnings.warn(message, ModelWarning, stacklevel=2)
         return tree

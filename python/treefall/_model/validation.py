@@ -1,10 +1,10 @@
 """The rules of a well-formed tree, apart from those on spare modules."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from treefall._errors import ModelError, Remark, did_you_mean, quoted
-from treefall._model.distributions import Probability
+from treefall._model.distributions import PairedLaw, Probability
 from treefall._model.elements import (
     And,
     BasicEvent,
@@ -30,6 +30,8 @@ Elements = Mapping[str, Element]
 
 # Each suggestion searches all names, so only the first few undefined names get one.
 MAX_SUGGESTIONS = 10
+# Naming a cycle takes as long as the path to it.
+MAX_CYCLES = 100
 
 
 def refuse(problems: Iterable[Remark]) -> None:
@@ -55,11 +57,25 @@ def by_name(elements: Iterable[Element]) -> dict[str, Element]:
     return named
 
 
-def reference_problems(top: str, elements: Elements) -> Iterator[Remark]:
+def structure_problems(
+    top: str | None, elements: Elements, excused: Container[str] = ()
+) -> Iterator[Remark]:
+    """Find all wrong references and cycles, even in a model that could be read only in part."""
+    yield from reference_problems(top, elements, excused)
+    try:
+        heights(elements)
+    except ModelError as error:
+        yield from error._remarks
+
+
+def reference_problems(
+    top: str | None, elements: Elements, excused: Container[str] = ()
+) -> Iterator[Remark]:
     """Find names that are undefined, or that stand where their kind of element cannot."""
-    if top not in elements:
-        remedy = did_you_mean(top, elements, "define it or name another")
-        yield Remark(f'the top event "{top}" is not defined; {remedy}')
+    if top is None or top not in elements:
+        if top is not None and top not in excused:
+            remedy = did_you_mean(top, elements, "define it or name another")
+            yield Remark(f'the top event "{top}" is not defined; {remedy}')
     elif not has_output(elements[top]):
         yield Remark(
             f"the top event is {describe(elements[top])}, which has no output; "
@@ -70,7 +86,7 @@ def reference_problems(top: str, elements: Elements) -> Iterator[Remark]:
         for position, name in enumerate(arguments(element)):
             if name in elements:
                 problem = _misuse(element, position, elements[name])
-            elif name in undefined:
+            elif name in undefined or name in excused:
                 continue
             else:
                 undefined.add(name)
@@ -126,30 +142,40 @@ def heights(elements: Elements) -> dict[str, int]:
     """Return 0 for each event and one more than its highest input for each gate."""
     height = {name: 0 for name, e in elements.items() if isinstance(e, BasicEvent | HouseEvent)}
     gates = {name: gate.inputs for name, gate in elements.items() if isinstance(gate, Gate)}
+    cycles: list[Remark] = []
     for start in gates:
         # A dict, to be both a stack and a set.
         path = {} if start in height else {start: iter(gates[start])}
         while path:
             name, remaining = path.popitem()
-            below = next((item for item in remaining if item not in height), None)
+            below = next((item for item in remaining if item in gates and item not in height), None)
             if below is None:
-                height[name] = 1 + max(map(height.__getitem__, gates[name]))
+                height[name] = 1 + max([height.get(item, 0) for item in gates[name]])
                 continue
             path[name] = remaining
-            if below in path:
-                cycle = list(path)[list(path).index(below) :]
-                message = (
-                    f'gate "{name}" is its own input; remove it from the list'
-                    if len(cycle) == 1
-                    else f"gates {quoted(cycle)} form a cycle; remove one of these inputs"
-                )
-                raise ModelError(Remark(message, name, below))
-            path[below] = iter(gates[below])
+            if below not in path:
+                path[below] = iter(gates[below])
+            elif len(cycles) < MAX_CYCLES:
+                cycles.append(_cycle(list(path)[list(path).index(below) :]))
+            else:
+                raise ModelError(*cycles, "there are yet more cycles; remove these first")
+    refuse(dict.fromkeys(cycles))
     return height
+
+
+def _cycle(gates: list[str]) -> Remark:
+    message = (
+        f'gate "{gates[0]}" is its own input; remove it from the list'
+        if len(gates) == 1
+        else f"gates {quoted(gates)} form a cycle; remove one of these inputs"
+    )
+    return Remark(message, gates[-1], gates[0])
 
 
 def can_recover(element: Element) -> bool:
     """Tell whether an element can cease to hold although nothing below it does."""
+    if isinstance(element, BasicEvent):
+        return isinstance(element.distribution, PairedLaw) and element.distribution.can_recover
     return isinstance(element, Not | Xor)
 
 

@@ -20,7 +20,7 @@ def dormancy_warnings(
     for name, root in tree._spares.module_of.items():
         members[root].append(tree.elements[name])
     for gate in tree.elements.values():
-        if not isinstance(gate, Spare):
+        if not isinstance(gate, Spare) or gate.name not in words:
             continue
         word = words[gate.name]
         events = _waiting_events(gate, tree, members)

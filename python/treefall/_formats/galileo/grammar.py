@@ -5,10 +5,10 @@ one match rule, put together from the patterns of its tokens.
 """
 
 import functools
-import itertools
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from textx import metamodel_from_str
 
@@ -47,7 +47,8 @@ Malformed: /(?=[\s\S])(?:{_GAP}(?:{_ANY}))*+{_GAP};?/;
 _TOKEN = re.compile(rf"{_GAP}({_ANY}|;|\Z)")
 
 
-class Statement(NamedTuple):
+@dataclass
+class Statement:
     """One match of the grammar's rule `rule`, with the blanks and comments before it."""
 
     rule: str
@@ -59,13 +60,14 @@ class Statement(NamedTuple):
         """Return the tokens as written, quotes and the final semicolon included."""
         return list(filter(None, _TOKEN.findall(self.source.text, self.start, self.end)))
 
-    def locations(self) -> Iterator[Location]:
-        """Yield the location of each token, and then that of the statement's end."""
-        for match in _TOKEN.finditer(self.source.text, self.start, self.end):
-            yield self.source.location(match.start(1))
+    @functools.cached_property
+    def locations(self) -> list[Location]:
+        """The location of each token, and then that of the statement's end."""
+        matches = _TOKEN.finditer(self.source.text, self.start, self.end)
+        return [self.source.location(match.start(1)) for match in matches]
 
     def location(self, token: int = 0) -> Location:
-        return next(itertools.islice(self.locations(), token, None))
+        return self.locations[token]
 
 
 def unquote(token: str) -> str:

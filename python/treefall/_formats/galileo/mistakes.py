@@ -17,9 +17,9 @@ def diagnose(statement: Statement) -> Remark | None:
 
 def missing_semicolon(statement: Statement, before: int) -> tuple[int, str] | None:
     """Blame the last line break ahead of the token `before`, if there is one."""
-    lines = [location.line for location in statement.locations()]
+    locations = statement.locations
     for position in range(before, 0, -1):
-        if lines[position - 1] < lines[position]:
+        if locations[position - 1].line < locations[position].line:
             return position - 1, 'this statement seems to run on into the next; end it with ";"'
     return None
 
@@ -35,8 +35,6 @@ def _unclosed(tokens: list[str]) -> tuple[int, str] | None:
 
 def _misplaced(tokens: list[str], statement: Statement) -> tuple[int, str]:
     name = unquote(tokens[0])
-    if name.startswith(("<", "{")):
-        return 0, "this is not Galileo text; convert the model, or check the file name"
     if name.lower() in _KEYWORDS and "=" not in tokens[:3]:
         usage = f'"{name}" takes exactly one name, as in: {name.lower()} "X";'
         return (len(tokens) > 3 and missing_semicolon(statement, 2)) or (0, usage)

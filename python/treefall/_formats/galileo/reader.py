@@ -1,8 +1,7 @@
 """From Galileo statements to a tree."""
 
-import dataclasses
-from collections.abc import Iterator
-from typing import NamedTuple
+import functools
+from collections.abc import Sequence
 
 from treefall._errors import Location, ModelError, Remark
 from treefall._formats.arithmetic import UnsetParameterError, evaluate
@@ -10,49 +9,48 @@ from treefall._formats.draft import Draft
 from treefall._formats.galileo import events, gates, mistakes
 from treefall._formats.galileo.dormancy import dormancy_warnings
 from treefall._formats.galileo.grammar import Statement, parse, unquote
-from treefall._model import FaultTree, Spare
+from treefall._formats.limits import check_elements
+from treefall._formats.source import Source
+from treefall._model import Spare
 from treefall._model.ranges import UNIT
-from treefall._model.tree import located
 
 
-def read(draft: Draft, top: str | None) -> FaultTree:
+def read(draft: Draft, sources: Sequence[Source]) -> None:
     reader = _Reader(draft)
-    for source in draft.sources:
+    check_elements(sum(source.text.count(";") - 1 for source in sources), sources[0].location(0))
+    for source in sources:
         for statement in parse(source):
             reader.read(statement)
-    try:
-        tree = draft.finish(top)
-    except ModelError as error:
-        raise ModelError(*_with_run_ons(error, draft)) from None
-    warnings = dormancy_warnings(tree, reader.spare_words, reader.has_dorm)
-    tree._notes.extend(located(warning, draft.places) for warning in warnings)
-    return tree
+    draft.rewordings.append(functools.partial(_as_run_on, draft))
+    draft.reviews.append(lambda tree: dormancy_warnings(tree, reader.spare_words, reader.has_dorm))
 
 
-class _Place(NamedTuple):
-    statement: Statement
+class _Place:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+
+    @functools.cached_property
+    def _positions(self) -> dict[str | None, int]:
+        is_event, tokens = self.statement.rule == "Event", self.statement.tokens()
+        names = [token.lower() if is_event else unquote(token) for token in tokens]
+        # Backwards, so that the first of equal names stays.
+        return {names[i]: i for i in reversed(range(1 if is_event else 2, len(names)))}
 
     def position(self, part: str | None) -> int:
-        rule, tokens = self.statement.rule, self.statement.tokens()
-        if rule == "Toplevel":
-            return 1
-        names = [token.lower() if rule == "Event" else unquote(token) for token in tokens]
-        start = 1 if rule == "Event" else 2
-        return names.index(part, start) if part in names[start:] else 0
+        return 1 if self.statement.rule == "Toplevel" else self._positions.get(part, 0)
 
     def locate(self, part: str | None) -> Location:
         return self.statement.location(self.position(part))
 
 
-def _with_run_ons(error: ModelError, draft: Draft) -> Iterator[Remark]:
+def _as_run_on(draft: Draft, remark: Remark) -> Remark:
     """Explain an undefined input that is a gate word: two gates have become one statement."""
-    for remark in error._remarks:
-        place = draft.places.get(remark.element)
-        if isinstance(place, _Place) and gates.is_gate_word(remark.part or ""):
-            run_on = mistakes.missing_semicolon(place.statement, place.position(remark.part))
-            if run_on and remark.part not in draft.places:
-                remark = Remark(run_on[1], location=place.statement.location(run_on[0]))
-        yield remark
+    place = draft.places.get(remark.element)
+    if isinstance(place, _Place) and gates.is_gate_word(remark.part or ""):
+        run_on = mistakes.missing_semicolon(place.statement, place.position(remark.part))
+        if run_on and remark.part not in draft.places:
+            return Remark(run_on[1], location=place.statement.location(run_on[0]))
+    return remark
 
 
 class _Reader:
@@ -66,6 +64,7 @@ class _Reader:
     def read(self, statement: Statement) -> None:
         if statement.rule == "Malformed":
             self.draft.problems.extend(filter(None, [mistakes.diagnose(statement)]))
+            self.draft.faulty.update(map(unquote, statement.tokens()))
             return
         place, tokens = _Place(statement), statement.tokens()[:-1]
         for position, token in enumerate(tokens):
@@ -83,11 +82,12 @@ class _Reader:
             else:
                 self.draft.declare_parameter(unquote(tokens[1]))
         except UnsetParameterError:
-            pass
+            self.draft.faulty.add(unquote(tokens[0]))
         except ModelError as error:
-            for remark in error._remarks:
-                location = statement.location(self._position or place.position(remark.part))
-                self.draft.problems.append(dataclasses.replace(remark, location=location))
+            position = self._position or place.position(error._remarks[0].part)
+            self.draft.report(error, statement.location(position))
+            # After a lost semicolon, any of these may be the start of a definition.
+            self.draft.faulty.update(map(unquote, tokens))
 
     def _number(self, tokens: list[str], position: int) -> float:
         self._position = position

@@ -1,0 +1,34 @@
+"""The `check` command."""
+
+from collections.abc import Mapping, Sequence
+
+import click
+
+from treefall._cli import loading
+from treefall._cli.terminal import printable
+from treefall._model import BasicEvent, Gate
+
+
+@click.command()
+@loading.model_options
+def check(models: Sequence[str], top: str | None, parameters: Mapping[str, float]) -> None:
+    """Report the errors and warnings of a model without analysing it; "-" is standard input.
+
+    Exit status: 0 well-formed, even with warnings; 2 not.
+    """
+    tree = loading.load(models, top, parameters, any_top=True)
+    invented = {name for name, about in tree._annotations.items() if about.is_invented}
+    elements = [element for name, element in tree.elements.items() if name not in invented]
+    counts = {
+        "basic event": sum(isinstance(element, BasicEvent) for element in elements),
+        "gate": sum(isinstance(element, Gate) for element in elements),
+        "warning": len(tree.warnings),
+    }
+    summary = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    click.echo(f"The model is well-formed: {summary}.")
+    tops = tree._tops if top is None else [top]
+    if len(tops) == 1 or None in tree._places:
+        click.echo(f'Its top event is "{printable(tree.top)}".')
+    else:
+        click.echo(f"It has {len(tops)} possible top events; choose with --top or --all-tops:")
+        click.echo("\n".join(f"  {printable(name)}" for name in tops))

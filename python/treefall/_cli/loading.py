@@ -1,0 +1,65 @@
+"""The arguments that name a model, which all commands share."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from treefall import _formats
+from treefall._cli import arguments
+from treefall._cli.terminal import printable
+from treefall._errors import UsageError
+from treefall._formats.source import read_file, read_stream
+from treefall._model import FaultTree
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def model_options(command: _Command) -> _Command:
+    """Add the parameters `models`, `top` and `parameters`."""
+    command = click.option(
+        "--set",
+        "parameters",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=arguments.settings,
+        help="Set a parameter, or a house event to true or false. Can be repeated.",
+    )(command)
+    top = click.option("--top", metavar="NAME", help="Take this gate or event as the top.")
+    return click.argument("models", metavar="MODEL...", nargs=-1, required=True)(top(command))
+
+
+def load(
+    models: Sequence[str],
+    top: str | None,
+    parameters: Mapping[str, float],
+    *,
+    any_top: bool = False,
+) -> FaultTree:
+    """Read the model and print its warnings. With `any_top`, it may have several tops."""
+    sources = (
+        read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
+        for path in models
+    )
+    tree = _formats.read(sources, top, parameters, any_top=any_top)
+    warn(tree.warnings)
+    return tree
+
+
+def load_all(
+    models: Sequence[str], top: str | None, parameters: Mapping[str, float]
+) -> list[FaultTree]:
+    if top is not None:
+        raise UsageError("--top and --all-tops contradict each other; give only one")
+    first = load(models, None, parameters, any_top=True)
+    trees = [first._with_top(name) for name in first._tops]
+    # Which spares are dormant depends on the top, and so do the warnings about that.
+    others = (str(remark) for tree in trees for remark in tree._remarks)
+    warn(warning for warning in dict.fromkeys(others) if warning not in first.warnings)
+    return trees
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)

@@ -1,0 +1,75 @@
+"""From a tree to Galileo text that Storm reads too: one statement a line, and every `dorm`."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+
+from treefall._formats import refusals
+from treefall._formats.galileo.events import DISTRIBUTIONS
+from treefall._formats.names import legal_names
+from treefall._model import (
+    BasicEvent,
+    Dependency,
+    Element,
+    FaultTree,
+    HouseEvent,
+    Pand,
+    Por,
+    Spare,
+    Vote,
+)
+from treefall._model.annotations import Annotation
+from treefall._model.elements import arguments
+
+_KEYS: dict[object, tuple[str, ...]] = {law: keys for keys, law in DISTRIBUTIONS.items()}
+
+
+def write(tree: FaultTree) -> tuple[str, list[str]]:
+    refusals.refuse(tree, "Galileo", _obstacle)
+    names, notes = legal_names(tree.elements, _legal, "Storm reads no such names in Galileo")
+    lines = [f'toplevel "{names[tree.top]}";']
+    for name, element in tree.elements.items():
+        lines.extend(_comments(tree._annotations.get(name, Annotation())))
+        inputs = (f'"{names[item]}"' for item in arguments(element))
+        lines.append(" ".join([f'"{names[name]}"', _definition(element), *inputs]) + ";")
+    if len(lines) > len(tree.elements) + 1:
+        notes.append("Galileo has no labels or attributes, so they are written as comments")
+    return "\n".join(lines) + "\n", notes
+
+
+def _obstacle(element: Element) -> refusals.Obstacle | None:
+    if isinstance(element, HouseEvent):
+        return "house events and constants", "write JSON or Open-PSA"
+    if isinstance(element, BasicEvent) and element.transient:
+        return "transient failures", "write JSON"
+    return refusals.beyond_storm(element)
+
+
+def _legal(name: str) -> str:
+    # Storm splits at blanks, and uses an event's name as a regular expression.
+    return re.sub(r"[^-\w.#'@:,/]|(?<=/)/", "_", name)
+
+
+def _comments(annotation: Annotation) -> Iterator[str]:
+    attributes = (f"{name}: {value}" for name, value, _ in annotation.attributes)
+    for text in filter(None, [annotation.label, *attributes]):
+        # Storm sees the start of a block comment even here.
+        yield "// " + " ".join(text.replace("/*", "/ *").replace("\0", " ").split())
+
+
+def _definition(element: Element) -> str:
+    word = type(element).__name__.lower()
+    match element:
+        case BasicEvent(distribution=law):
+            values = dataclasses.astuple(law)  # type: ignore[call-overload]
+            pairs = [*zip(_KEYS[type(law)], values, strict=True), ("dorm", element.dormancy)]
+            return " ".join(f"{key}={value!r}" for key, value in pairs)
+        case Vote():
+            return f"{element.threshold}of{len(element.inputs)}"
+        case Pand() | Por():
+            return word if element.inclusive else f"{word}-excl"
+        case Spare():
+            return "wsp"
+        case Dependency():
+            return "fdep" if element.probability == 1 else f"pdep={element.probability!r}"
+    return word

@@ -1,0 +1,150 @@
+"""Common-cause groups.
+
+Each set of members that can fail together becomes one event, named `[A B]` as in SCRAM, and
+each member the OR of the events that it is in.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from treefall._errors import ModelError
+from treefall._formats.draft import Draft
+from treefall._formats.limits import MAX_GROUP_EVENTS
+from treefall._formats.names import FreshNames
+from treefall._formats.open_psa import terms
+from treefall._formats.open_psa.expressions import Expressions
+from treefall._formats.open_psa.markup import Node
+from treefall._formats.open_psa.scopes import Definition, Place, contents
+from treefall._model import BasicEvent, Distribution, Or
+from treefall._model.annotations import Annotation
+from treefall._model.operators import BUILT_INS, CHECKED, Value
+
+_PARTS = ("members", "distribution", "factors", "factor")
+#: How far from 1 the sum of factors that were rounded for print may be.
+_SUM_TOLERANCE = 1e-4
+
+
+@dataclass
+class Group:
+    members: Sequence[Definition]
+    #: For each number of members, the law of one event that fails just so many.
+    laws: dict[int, Distribution]
+    annotation: Annotation
+    place: Place
+
+    @property
+    def size(self) -> int:
+        return sum(math.comb(len(self.members), order) for order in self.laws)
+
+    def expand(self, draft: Draft, fresh: FreshNames) -> None:
+        causes: dict[str, list[str]] = {member.name: [] for member in self.members}
+        for order, law in self.laws.items():
+            for names in itertools.combinations(causes, order):
+                event = BasicEvent(fresh.like(f"[{' '.join(names)}]"), law)
+                draft.add(event, self.place, self.annotation)
+                for name in names:
+                    causes[name].append(event.name)
+        for name, node, _ in self.members:
+            draft.add(Or(name, causes[name]), Place(node.at), self.annotation)
+
+
+def member_nodes(group: Node) -> Iterator[Node]:
+    for part in group.children:
+        for node in part.expect() if part.tag == "members" else ():
+            if node.tag != "basic-event":
+                raise node.error(f"<{node.tag}> cannot be a member of a group; use <basic-event>")
+            node.expect(0)
+            yield node
+
+
+def read_group(
+    draft: Draft, expressions: Expressions, group: Definition, members: Sequence[Definition]
+) -> Group:
+    name, node, scope = group
+    owner = f'common-cause group "{name}"'
+    model = node.word("model", "beta-factor", "mgl", "alpha-factor", "phi-factor")
+    body, annotation = contents(node, scope)
+    parts = _parts(body, owner)
+    if len(members) < 2:
+        raise ModelError(f"{owner} has fewer than two members; add one or remove the group")
+    total = expressions.only(parts["distribution"].children, f"the distribution of {owner}", scope)
+    if isinstance(total, Value):
+        terms.check_probability(total.value, f"the probability of {owner}")
+    elif total.operator not in BUILT_INS:
+        total = terms.apply(CHECKED, [total])
+    factors = []
+    for factor in _factor_nodes(parts["factors"], model, len(members), owner):
+        value = expressions.only(factor.children, f"a factor of {owner}", scope)
+        if not isinstance(value, Value):
+            raise factor.error(f"a factor of {owner} depends on the time; make it a constant")
+        try:
+            factors.append(terms.check_probability(value.value, f"a factor of {owner}"))
+        except ModelError as error:
+            raise factor.error(str(error)) from None
+    if model in ("alpha-factor", "phi-factor") and abs(sum(factors) - 1) > _SUM_TOLERANCE:
+        message = f"the factors of {owner} add up to {sum(factors):.6g}, not 1"
+        if model == "phi-factor" or not any(factors):
+            raise parts["factors"].error(f"{message}; correct them")
+        draft.notes.append(parts["factors"].remark(f"{message}; only their ratios count"))
+    laws = {
+        order: terms.distribution(terms.apply("mul", [Value.of(s), total]), owner, node.location)
+        for order, s in _shares(model, len(members), factors).items()
+    }
+    return Group(members, laws, (annotation or Annotation())._replace(group=name), Place(node.at))
+
+
+def _parts(body: Sequence[Node], owner: str) -> dict[str, Node]:
+    parts: dict[str, Node] = {}
+    for node in body:
+        if node.tag not in _PARTS:
+            raise node.unexpected("part of a common-cause group", _PARTS)
+        key = "factors" if node.tag == "factor" else node.tag
+        if parts.setdefault(key, node) is not node:
+            raise node.error(f"{owner} has a second <{node.tag}>; put all in one <{key}>")
+    for key in _PARTS[:3]:
+        if key not in parts:
+            raise ModelError(f"{owner} has no <{key}>; add it")
+    return parts
+
+
+def _factor_nodes(part: Node, model: str, members: int, owner: str) -> list[Node]:
+    """Return the factors by level. Levels above the last one given do not occur."""
+    lowest = {"beta-factor": members, "mgl": 2}.get(model, 1)
+    by_level: dict[int, Node] = {}
+    level = lowest - 1
+    for node in [part] if part.tag == "factor" else part.expect():
+        if node.tag != "factor":
+            raise node.unexpected("a factor", ("factor",))
+        level = node.whole("level") if "level" in node.attributes else level + 1
+        if not lowest <= level <= members:
+            levels = f"levels {lowest} to {members}" if lowest < members else f"level {members}"
+            raise node.error(f"{owner} can have no factor of level {level}; it takes {levels}")
+        if by_level.setdefault(level, node) is not node:
+            raise node.error(f"{owner} has two factors of level {level}; keep only one")
+    events = 0
+    for level in range(lowest, max(by_level) + 1):
+        if level not in by_level:
+            raise part.error(f"{owner} has no factor of level {level}; add it, even if it is 0")
+        if (events := events + math.comb(members, level)) > MAX_GROUP_EVENTS:
+            raise part.error(
+                f"{owner} would make more than {MAX_GROUP_EVENTS:,} events, which is the limit; "
+                "give it fewer members or levels, or use the beta-factor model"
+            )
+    return [by_level[level] for level in sorted(by_level)]
+
+
+def _shares(model: str, members: int, factors: Sequence[float]) -> dict[int, float]:
+    """Return, by order, the share of a member's probability that one event of that order has."""
+    if model == "beta-factor":
+        return {1: 1 - factors[0], members: factors[0]}
+    if model == "phi-factor":
+        return dict(enumerate(factors, 1))
+    if model == "mgl":
+        totals = [math.prod(factors[:k]) * (1 - last) for k, last in enumerate([*factors, 0])]
+    else:
+        # An event that fails k members is seen by k of them (non-staggered testing).
+        seen = [order * alpha for order, alpha in enumerate(factors, 1)]
+        totals = [share / sum(seen) for share in seen]
+    return {k + 1: share / math.comb(members - 1, k) for k, share in enumerate(totals)}

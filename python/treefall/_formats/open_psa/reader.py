@@ -1,0 +1,179 @@
+"""From Open-PSA files to a tree: first all names are collected, then the definitions read."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+from treefall._errors import ModelError, quoted
+from treefall._formats.arithmetic import UnsetParameterError
+from treefall._formats.draft import Draft
+from treefall._formats.limits import check_elements
+from treefall._formats.names import FreshNames
+from treefall._formats.open_psa import groups, markup, terms
+from treefall._formats.open_psa.expressions import Expressions
+from treefall._formats.open_psa.formulas import GateBuilder
+from treefall._formats.open_psa.markup import Node
+from treefall._formats.open_psa.scopes import (
+    TOP_MARK,
+    Definition,
+    Namespace,
+    Place,
+    Scope,
+    contents,
+)
+from treefall._formats.source import Source
+from treefall._model import BasicEvent, HouseEvent
+from treefall._model.annotations import Annotation
+
+_EVENTS = ("define-gate", "define-basic-event", "define-house-event")
+_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+_SKIPPED = ("define-event-tree", "define-initiating-event", "define-rule")
+_KNOWN = (*_EVENTS, *_CONTAINERS, *_SKIPPED, "define-parameter", "define-CCF-group")
+_EXTERNAL = "external functions are never called; write their values or formulas"
+_REFUSED = {
+    "define-substitution": "substitutions change the cut sets; write their effect as gates",
+    "define-alignment": "alignments weigh several phases; remove it, and analyse each phase "
+    "with --set for its house events",
+    "define-extern-library": _EXTERNAL,
+    "define-extern-function": _EXTERNAL,
+    "include": "other files are never fetched; remove it, and give all files of the model",
+}
+# Each private name repeats its path, and each element the attributes that it inherits.
+MAX_PATH = 1_000
+MAX_INHERITED = 100
+
+
+def read(draft: Draft, sources: Sequence[Source]) -> None:
+    start = sources[0].location(0)
+    check_elements(sum(s.text.count(f"<{tag}") for s in sources for tag in _EVENTS), start)
+    draft.infers_top = True
+    reader = _Reader(draft)
+    for source in sources:
+        root = markup.parse(source, draft.problems)
+        if root.tag not in ("opsa-mef", "open-psa"):
+            raise root.error(
+                f"this XML is not Open-PSA: it starts with <{root.tag}>, not <opsa-mef>"
+            )
+        reader.collect(root, Scope())
+    reader.define()
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._events, self._parameters, self._groups = Namespace(), Namespace(), Namespace()
+        self._members: dict[str, list[Definition]] = {}
+        self._skipped: list[Node] = []
+
+    @contextlib.contextmanager
+    def _reporting(self, node: Node, *names: str) -> Iterator[None]:
+        """Go on after an error in the definition of `names`, so that all errors are found."""
+        try:
+            yield
+        except (ModelError, UnsetParameterError) as error:
+            self._draft.faulty.update(names)
+            if isinstance(error, ModelError):
+                self._draft.report(error, node.location)
+
+    def collect(self, container: Node, scope: Scope) -> None:
+        body = [node for node in container.children if node.tag not in ("label", "attributes")]
+        with self._reporting(container):
+            scope = _inside(container, scope)
+        for node in body:
+            with self._reporting(node, node.attributes.get("name", "")):
+                self._collect_one(node, scope)
+
+    def _collect_one(self, node: Node, scope: Scope) -> None:
+        tag = node.tag
+        if tag in _EVENTS:
+            self._events.define(node, scope)
+        elif tag == "define-parameter":
+            self._draft.setting(self._parameters.define(node, scope).name)
+        elif tag in _CONTAINERS:
+            self.collect(node, scope)
+        elif tag == "define-ccf-group":
+            self._draft.faulty.update(x.attributes.get("name", "") for x in node.descendants())
+            group = self._groups.define(node, scope)
+            scope = scope._replace(is_private=scope.hides(node))
+            members = [self._events.define(member, scope) for member in groups.member_nodes(node)]
+            self._members[group.name] = members
+        elif tag in _SKIPPED:
+            self._skipped.append(node)
+        elif reason := _REFUSED.get(tag.rpartition(":")[2]):
+            name = f' "{node.attributes["name"]}"' if "name" in node.attributes else ""
+            raise node.error(f"<{tag}>{name} cannot be analysed: {reason}")
+        else:
+            raise node.unexpected("a definition of Open-PSA", _KNOWN)
+
+    def define(self) -> None:
+        draft = self._draft
+        fresh = FreshNames([*self._events.by_name, *filter(None, draft.places)])
+        expressions = Expressions(draft, self._parameters)
+        for definition in self._events.by_name.values():
+            if definition.node.tag in _EVENTS:
+                with self._reporting(definition.node, definition.name):
+                    self._event(definition, expressions, fresh)
+        # All groups are sized before any is expanded, since a short file can ask for a lot.
+        found, count = [], len(draft.elements)
+        for name, members in self._members.items():
+            definition = self._groups.by_name[name]
+            with self._reporting(definition.node, *(member.name for member in members)):
+                found.append(groups.read_group(draft, expressions, definition, members))
+                count += found[-1].size
+            check_elements(count, definition.node.location)
+        for group in found:
+            with self._reporting(group.members[0].node):
+                group.expand(draft, fresh)
+        draft.notes.extend(expressions.notices())
+        if self._skipped:
+            names = quoted(node.attributes.get("name", "") for node in self._skipped)
+            message = f"only fault trees are read; event trees and their parts are skipped: {names}"
+            draft.notes.append(self._skipped[0].remark(message))
+
+    def _event(self, definition: Definition, expressions: Expressions, fresh: FreshNames) -> None:
+        name, node, scope = definition
+        body, annotation = contents(node, scope)
+        if annotation:
+            annotation = self._without_top_mark(definition, annotation)
+        if node.tag == "define-gate":
+            if len(body) != 1:
+                raise ModelError(f'gate "{name}" has {len(body)} formulas; give it exactly one')
+            GateBuilder(self._draft, self._events, fresh, definition).build(body[0], annotation)
+        elif node.tag == "define-house-event":
+            self._draft.add(HouseEvent(name, self._state(name, body)), Place(node.at), annotation)
+        else:
+            owner = f'event "{name}"'
+            law = terms.distribution(expressions.only(body, owner, scope), owner, node.location)
+            self._draft.add(BasicEvent(name, law), Place(node.at), annotation)
+
+    def _without_top_mark(self, definition: Definition, annotation: Annotation) -> Annotation:
+        marks = [value for key, value, _ in annotation.attributes if key == TOP_MARK]
+        if marks == ["true"]:
+            self._draft.declare_top(definition.name, Place(definition.node.at))
+        kept = tuple(attribute for attribute in annotation.attributes if attribute[0] != TOP_MARK)
+        return annotation._replace(attributes=kept)
+
+    def _state(self, name: str, body: Sequence[Node]) -> bool:
+        setting = self._draft.setting(name)
+        if [node.tag for node in body] not in ([], ["constant"], ["bool"]):
+            raise body[-1].error(f'house event "{name}" takes just one <constant value="true"/>')
+        state = body[0].boolean() if body else False
+        if setting is None:
+            return state
+        if name in self._parameters.by_name:
+            raise ModelError(f'"{name}" is set, but is a house event and a parameter; rename one')
+        if setting not in (0, 1):
+            raise ModelError(f'house event "{name}" is set to {setting:g}; use true or false')
+        return bool(setting)
+
+
+def _inside(container: Node, scope: Scope) -> Scope:
+    annotation = contents(container, scope)[1] or Annotation()
+    if not container.tag.startswith("define-"):
+        return scope
+    prefix = f"{scope.prefix}{container.get('name')}."
+    if len(prefix) > MAX_PATH or len(annotation.attributes) > MAX_INHERITED:
+        raise ModelError(
+            f"a container's path is limited to {MAX_PATH:,} characters, and its attributes "
+            f"to {MAX_INHERITED}; shorten them"
+        )
+    return Scope(prefix, scope.hides(container), annotation.attributes)

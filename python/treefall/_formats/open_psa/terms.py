@@ -1,0 +1,110 @@
+"""Expressions with their constants folded, and the distribution that one stands for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from treefall._errors import Location, ModelError
+from treefall._formats.limits import MAX_OPERANDS
+from treefall._model import Distribution, Exponential, Probability
+from treefall._model.curves import ROUNDING, Curve, Step
+from treefall._model.operators import BUILT_INS, Value, operate
+from treefall._model.ranges import NON_NEGATIVE, UNIT
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """An operation whose result depends on the mission time. Parameters make terms shared."""
+
+    operator: str
+    arguments: Sequence["Term | Value"]
+    #: The constant c if the term is c times the mission time.
+    slope: float | None = None
+
+
+Expression = Term | Value
+TIME = Term("system-mission-time", (), 1.0)
+
+
+def _constants(arguments: Sequence[Expression]) -> list[float]:
+    return [item.value for item in arguments if isinstance(item, Value)]
+
+
+def apply(operator: str, arguments: Sequence[Expression]) -> Expression:
+    """Return the result, or raise a ModelError without a location."""
+    if operator in BUILT_INS:
+        *parameters, time = arguments
+        values = _constants(parameters)
+        # NaN may yet turn out to lie in a branch that is not taken.
+        if len(values) == len(parameters) and not any(map(math.isnan, values)):
+            BUILT_INS[operator][1](*values)
+        if isinstance(time, Value) and not math.isnan(time.value):
+            NON_NEGATIVE.check(time.value, "the time")
+    while operator in ("ite", "switch") and isinstance(first := arguments[0], Value):
+        if len(arguments) == 1 or math.isnan(first.value):
+            return first
+        if first.value or len(arguments) == 3:
+            return arguments[1 if first.value else 2]
+        arguments = arguments[2:]
+    known = [item for item in arguments if isinstance(item, Value)]
+    if len(known) == len(arguments):
+        return Value(*map(float, operate(operator, known)))
+    return Term(operator, arguments, _slope(operator, arguments))
+
+
+def _slope(operator: str, arguments: Sequence[Expression]) -> float | None:
+    first, *others = (item for item in arguments if isinstance(item, Term))
+    if others or first.slope is None:
+        return None
+    factor = math.prod(_constants(arguments))
+    if operator == "div" and first is arguments[0] and factor:
+        return first.slope / factor
+    return {"neg": -first.slope, "mul": first.slope * factor}.get(operator)
+
+
+def check_probability(value: float, what: str) -> float:
+    if math.isnan(value):
+        raise ModelError(f"{what} is undefined, as after a division by zero; correct it")
+    return UNIT.check(1.0 if 1 < value <= 1 + ROUNDING else value, what)
+
+
+def distribution(expression: Expression, owner: str, location: Location) -> Distribution:
+    """Return the plainest law for a probability, since more can be done with those."""
+    if isinstance(expression, Value):
+        return Probability(check_probability(expression.value, f"the probability of {owner}"))
+    return _named_law(expression) or Curve(_steps(expression, owner), owner, location)
+
+
+def _named_law(term: Term) -> Distribution | None:
+    match term.operator, term.arguments:
+        case "exponential", [Value(rate), Term(slope=float(slope))] if slope >= 0:
+            return Exponential(rate * slope)
+        case "sub", [Value(1, 0), Term("exp", [Term(slope=float(slope))])] if slope <= 0:
+            return Exponential(-slope)
+        case operator, [*parameters, Term(slope=1)] if operator in BUILT_INS:
+            values = _constants(parameters)
+            return BUILT_INS[operator][1](*values) if len(values) == len(parameters) else None
+    return None
+
+
+def _steps(result: Term, owner: str) -> tuple[Step, ...]:
+    number = {TIME: 0}
+    steps: list[Step] = []
+    pending, operands = [(result, False)], 0
+    while pending:
+        term, is_ready = pending.pop()
+        if term in number:
+            continue
+        if is_ready:
+            arguments = (number[x] if isinstance(x, Term) else x for x in term.arguments)
+            steps.append(Step(term.operator, tuple(arguments)))
+            number[term] = len(steps)
+            continue
+        if (operands := operands + len(term.arguments)) > MAX_OPERANDS:
+            raise ModelError(
+                f"the probability of {owner} is a function of time with more than "
+                f"{MAX_OPERANDS:,} operands, which is the limit; simplify it"
+            )
+        pending.append((term, True))
+        pending.extend((item, False) for item in term.arguments if isinstance(item, Term))
+    return tuple(steps)

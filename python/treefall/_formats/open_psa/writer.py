@@ -1,0 +1,238 @@
+"""From a tree to Open-PSA, within the part of the format that SCRAM reads."""
+
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from xml.etree.ElementTree import Element as Tag
+from xml.etree.ElementTree import indent, tostring
+
+from treefall._formats import refusals
+from treefall._formats.names import FreshNames, legal_names
+from treefall._formats.open_psa.scopes import TOP_MARK
+from treefall._model import (
+    BasicEvent,
+    Distribution,
+    Element,
+    Erlang,
+    Exponential,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    LogNormal,
+    Not,
+    Or,
+    Probability,
+    Weibull,
+    Xor,
+)
+from treefall._model.annotations import Annotation
+from treefall._model.curves import Curve
+from treefall._model.distributions import ShiftedWeibull
+from treefall._model.elements import static_threshold
+from treefall._model.operators import CHECKED
+from treefall._model.repair import Renewed, Repairable, Tested
+from treefall._model.tree import possible_tops
+
+_TIME = "system-mission-time"
+_SPELLINGS = {"glm": "GLM", "weibull": "Weibull"}
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+#: A deeper part of an expression becomes a parameter.
+_MAX_INLINE_DEPTH = 20
+
+
+def write(tree: FaultTree) -> tuple[str, list[str]]:
+    refusals.refuse(tree, "Open-PSA", _obstacle)
+    names, notes = legal_names(tree.elements, _legal, "Open-PSA allows no such names")
+    root = _Writer(tree, names).model()
+    indent(root)
+    text = _NOT_IN_XML.sub(" ", tostring(root, encoding="unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', notes
+
+
+def _obstacle(element: Element) -> refusals.Obstacle | None:
+    match element:
+        case BasicEvent(transient=True):
+            return "transient failures", "write JSON"
+        case BasicEvent(distribution=LogNormal() | Erlang()):
+            return "Erlang and log-normal lifetimes", "write Galileo or JSON"
+        case BasicEvent() | HouseEvent() | Not() | Xor():
+            return refusals.foreign_law(element)
+    if static_threshold(element):
+        return None
+    return "dynamic gates, dependencies and restrictions", "write Galileo or JSON"
+
+
+def _is_name(text: str) -> bool:
+    """Ask the XML parser, as the letters that XML allows are not quite those of Python."""
+    from xml.parsers import expat
+
+    try:
+        expat.ParserCreate().Parse(f"<{text}/>", True)
+    except expat.ExpatError:
+        return False
+    return True
+
+
+def _legal(name: str) -> str:
+    name = re.sub(r"[^-\w]|(?<=-)-|^-|-$", "_", name)
+    if name.isascii():
+        return f"_{name}" if name[0].isdigit() else name
+    name = "".join(letter if _is_name(f"_{letter}") else "_" for letter in name)
+    return name if _is_name(name) else f"_{name}"
+
+
+def _tag(tag: str, children: Iterable[Tag] = (), /, **attributes: str) -> Tag:
+    element = Tag(tag, attributes)
+    element.extend(list(children))
+    return element
+
+
+def _float(value: float) -> Tag:
+    # An expression may hold what is undefined or infinite, though no number can.
+    if value != value:
+        return _tag("sqrt", [_float(-1.0)])
+    if abs(value) == float("inf"):
+        return _tag("mul", [_float(1e300 if value > 0 else -1e300), _float(1e300)])
+    return _tag("float", value=repr(value))
+
+
+def _constant(state: bool) -> Tag:
+    return _tag("constant", value="true" if state else "false")
+
+
+def _parity(inputs: Sequence[Tag]) -> Tag:
+    """SCRAM's XOR takes just two inputs."""
+    half = len(inputs) // 2
+    return _tag("xor", [_parity(inputs[:half]), _parity(inputs[half:])]) if half else inputs[0]
+
+
+class _Writer:
+    def __init__(self, tree: FaultTree, names: dict[str, str]) -> None:
+        self._tree, self._names = tree, names
+        self._fresh = FreshNames(names.values())
+        self._parameters: list[Tag] = []
+
+    def model(self) -> Tag:
+        tree = self._tree
+        elements, top = list(tree.elements.values()), tree.top
+        if not isinstance(tree.elements[top], Gate):
+            # Other tools analyse only gates.
+            top = self._fresh.like(f"{self._names[top]}_top")
+            self._names[top] = top
+            elements.insert(0, Or(top, [tree.top]))
+        marked = None if possible_tops(elements, {}) == [top] else top
+        gates: list[Tag] = []
+        data: list[Tag] = []
+        for element in elements:
+            definition = self._definition(element, element.name == marked)
+            (gates if isinstance(element, Gate) else data).append(definition)
+        fault_tree = _tag("define-fault-tree", gates, name=self._names[top])
+        return _tag("opsa-mef", [fault_tree, _tag("model-data", data + self._parameters)])
+
+    def _definition(self, element: Element, is_marked: bool) -> Tag:
+        annotation = self._tree._annotations.get(element.name, Annotation())
+        name = self._names[element.name]
+        attributes = {key: (value, kind) for key, value, kind in annotation.attributes}
+        if name != element.name and not annotation.is_invented:
+            attributes["original-name"] = (element.name, "")
+        if is_marked:
+            attributes[TOP_MARK] = ("true", "")
+        if isinstance(element, Gate):
+            body = self._formula(element)
+        elif isinstance(element, BasicEvent):
+            body = self._law(element.distribution, name)
+            if element.dormancy != 1:
+                attributes["dormancy"] = (repr(element.dormancy), "")
+        else:
+            body = _constant(isinstance(element, HouseEvent) and element.state)
+        about = _about(annotation.label, attributes)
+        return _tag(f"define-{_kind(element)}", [*about, body], name=name)
+
+    def _formula(self, gate: Gate) -> Tag:
+        threshold = static_threshold(gate)
+        counts = threshold not in (1, len(gate.inputs))
+        inputs, seen = [], set()
+        for name in gate.inputs if counts else dict.fromkeys(gate.inputs):
+            reference = _tag(_kind(self._tree.elements[name]), name=self._names[name])
+            # SCRAM refuses an input that is listed twice.
+            inputs.append(_tag("or", [reference, _constant(False)]) if name in seen else reference)
+            seen.add(name)
+        if isinstance(gate, Not):
+            return _tag("not", inputs)
+        if isinstance(gate, Xor) or len(inputs) == 1:
+            return _parity(inputs)
+        if counts:
+            return _tag("atleast", inputs, min=str(threshold))
+        return _tag("or" if threshold == 1 else "and", inputs)
+
+    def _law(self, law: Distribution, name: str) -> Tag:
+        values: Sequence[float]
+        match law:
+            case Probability(value):
+                return _float(value)
+            case Curve():
+                return self._curve(law, name)
+            case Exponential(rate):
+                tag, values = "exponential", [rate]
+            case Weibull(shape, scale):
+                tag, values = "Weibull", [scale, shape, 0.0]
+            case ShiftedWeibull(weibull, shift):
+                tag, values = "Weibull", [weibull.scale, weibull.shape, shift]
+            case Tested(rate, _, repair, interval, first) if law == Tested(
+                rate, 0, repair, interval, first
+            ):
+                tag, values = "periodic-test", [rate, repair, interval, first]
+            case Repairable() | Renewed() | Tested():
+                tag = "GLM" if isinstance(law, Repairable) else "periodic-test"
+                values = dataclasses.astuple(law)
+        return _tag(tag, [*map(_float, values), _tag(_TIME)])
+
+    def _curve(self, curve: Curve, name: str) -> Tag:
+        uses = Counter(item for step in curve.steps for item in step.arguments)
+        results = [_tag(_TIME)]
+        depths = [0]
+        for number, (operator, arguments) in enumerate(curve.steps, 1):
+            operands = [results[x] if isinstance(x, int) else _float(x.value) for x in arguments]
+            result = _operation(operator, operands)
+            depth = 1 + max(depths[x] for x in arguments if isinstance(x, int))
+            if uses[number] > 1 or depth >= _MAX_INLINE_DEPTH:
+                parameter = self._fresh.numbered(f"{name}_")
+                self._parameters.append(_tag("define-parameter", [result], name=parameter))
+                result, depth = _tag("parameter", name=parameter), 0
+            results.append(result)
+            depths.append(depth)
+        return results[-1]
+
+
+def _kind(element: Element) -> str:
+    if isinstance(element, Gate):
+        return "gate"
+    return "basic-event" if isinstance(element, BasicEvent) else "house-event"
+
+
+def _about(label: str, attributes: dict[str, tuple[str, str]]) -> list[Tag]:
+    about = []
+    if label.strip():
+        about.append(_tag("label"))
+        about[0].text = label
+    tags = [
+        # The schema allows no empty value, but a blank one.
+        _tag(
+            "attribute",
+            name=_legal(key or "_"),
+            value=value or " ",
+            **({"type": kind} if kind else {}),
+        )
+        for key, (value, kind) in attributes.items()
+    ]
+    return [*about, _tag("attributes", tags)] if tags else about
+
+
+def _operation(operator: str, operands: list[Tag]) -> Tag:
+    if operator == "switch":
+        pairs = zip(operands[:-1:2], operands[1::2], strict=True)
+        operands = [*(_tag("case", pair) for pair in pairs), operands[-1]]
+    if operator == CHECKED:
+        return operands[0]
+    return _tag(_SPELLINGS.get(operator, operator), operands)

@@ -1,0 +1,90 @@
+"""Reading models from files and text, whatever their format."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from treefall._errors import ModelError, UsageError
+from treefall._formats.draft import Draft
+from treefall._formats.source import Source, decode, from_text, read_file
+from treefall._model import FaultTree
+
+_OPENING = re.compile(r"[\s\ufeff\u200b]*+(?:(?P<xml><)|(?P<json>\{|\[\s*+[]{]))")
+
+
+def load(
+    *paths: str | os.PathLike[str],
+    top: str | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> FaultTree:
+    """Read one fault tree from one or more files in Galileo, Open-PSA or Storm's JSON.
+
+    Args:
+        paths: Files that together make the model. The content tells the format.
+        top: The top event, in place of the one that the model declares or implies.
+        parameters: Values for the model's parameters, and True or False for its house events.
+
+    Raises:
+        ModelError: If a file is unreadable or the model ill-formed.
+    """
+    tree = read(_files(paths), top, parameters)
+    tree._warn(stacklevel=3)
+    return tree
+
+
+def load_all(
+    *paths: str | os.PathLike[str], parameters: Mapping[str, float] | None = None
+) -> dict[str, FaultTree]:
+    """Read a model, and return a tree for each possible top event by name. See `load`."""
+    tree = read(_files(paths), None, parameters, any_top=True)
+    tree._warn(stacklevel=3)
+    return {top: tree._with_top(top) for top in tree._tops}
+
+
+def loads(
+    text: str | bytes, *, top: str | None = None, parameters: Mapping[str, float] | None = None
+) -> FaultTree:
+    """Read a fault tree from the content of a file. See `load`."""
+    if not isinstance(text, str | bytes):
+        raise UsageError("loads() takes the text of a model; to read a file, use load()")
+    source = from_text("<string>", text) if isinstance(text, str) else decode("<string>", text)
+    tree = read([source], top, parameters)
+    tree._warn(stacklevel=3)
+    return tree
+
+
+def _files(paths: Sequence[str | os.PathLike[str]]) -> Iterable[Source]:
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise UsageError("give one or more paths, as in load('a.dft') or load(*paths)")
+    return map(read_file, paths)
+
+
+def read(
+    sources: Iterable[Source],
+    top: str | None,
+    parameters: Mapping[str, float] | None,
+    *,
+    any_top: bool = False,
+) -> FaultTree:
+    """Build the tree without issuing its warnings. See `Draft.finish` for `any_top`."""
+    if not isinstance(top, str | None):
+        raise ModelError(f"the top event must be given by name, not as {top!r}")
+    draft = Draft(list(sources), {} if parameters is None else parameters)
+    by_format: dict[str | None, list[Source]] = {}
+    for source in draft.sources:
+        opening = _OPENING.match(source.text)
+        by_format.setdefault(opening and opening.lastgroup, []).append(source)
+    if None in by_format:
+        from treefall._formats.galileo import reader as galileo
+
+        galileo.read(draft, by_format[None])
+    if "json" in by_format:
+        from treefall._formats.storm_json import reader as storm_json
+
+        storm_json.read(draft, by_format["json"])
+    # Last, so that the names it makes up can avoid all others.
+    if "xml" in by_format:
+        from treefall._formats.open_psa import reader as open_psa
+
+        open_psa.read(draft, by_format["xml"])
+    return draft.finish(top, any_top=any_top)

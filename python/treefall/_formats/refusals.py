@@ -1,0 +1,54 @@
+"""Refuses to write what a format cannot express."""
+
+from collections.abc import Callable
+
+from treefall._errors import ModelError, Remark
+from treefall._model import (
+    BasicEvent,
+    Element,
+    Erlang,
+    Exponential,
+    FaultTree,
+    LogNormal,
+    Not,
+    Probability,
+    Weibull,
+    Xor,
+)
+from treefall._model.distributions import PairedLaw
+from treefall._model.elements import describe
+from treefall._model.tree import located
+
+#: What cannot be written, and the remedy.
+Obstacle = tuple[str, str]
+
+
+def refuse(tree: FaultTree, title: str, obstacle: Callable[[Element], Obstacle | None]) -> None:
+    """Raise one error for each kind of obstacle, at the first element that has it."""
+    found: dict[Obstacle, list[Element]] = {}
+    for element in tree.elements.values():
+        if kind := obstacle(element):
+            found.setdefault(kind, []).append(element)
+    problems = []
+    for (what, remedy), (first, *others) in found.items():
+        more = f" and {len(others)} more" if others else ""
+        message = f"{title} cannot express {what}, as in {describe(first)}{more}; {remedy}"
+        problems.append(located(Remark(message, first.name), tree._places))
+    if problems:
+        raise ModelError(*problems)
+
+
+def foreign_law(element: Element) -> Obstacle | None:
+    ours = Exponential | Erlang | Probability | Weibull | LogNormal | PairedLaw
+    if isinstance(element, BasicEvent) and not isinstance(element.distribution, ours):
+        return "a scipy.stats distribution", "use one of Treefall's own"
+    return None
+
+
+def beyond_storm(element: Element) -> Obstacle | None:
+    """Find what neither Galileo nor Storm's JSON has."""
+    if isinstance(element, Not | Xor):
+        return "negation", "write Open-PSA"
+    if isinstance(element, BasicEvent) and isinstance(element.distribution, PairedLaw):
+        return "repair, tests, a time shift or a formula of the mission time", "write Open-PSA"
+    return foreign_law(element)

@@ -1,0 +1,1 @@
+"""The JSON format of Storm and dftlib."""

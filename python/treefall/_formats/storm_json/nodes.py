@@ -1,0 +1,168 @@
+"""Elements from the `data` of nodes."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from treefall._errors import ModelError, Remark, did_you_mean
+from treefall._formats.arithmetic import evaluate
+from treefall._model import (
+    And,
+    BasicEvent,
+    Dependency,
+    Distribution,
+    Element,
+    Erlang,
+    Exponential,
+    HouseEvent,
+    LogNormal,
+    Mutex,
+    Or,
+    Pand,
+    Por,
+    Probability,
+    Seq,
+    Spare,
+    Vote,
+    Weibull,
+)
+from treefall._model.annotations import Annotation
+from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
+
+#: Each distribution's class, and its keys in the order of the constructor's arguments.
+DISTRIBUTIONS: dict[str, tuple[Callable[..., Distribution], tuple[str, ...]]] = {
+    "exponential": (Exponential, ("rate",)),
+    "erlang": (Erlang, ("rate", "phases")),
+    "probability": (Probability, ("prob",)),
+    "weibull": (Weibull, ("shape", "rate")),
+    "lognormal": (LogNormal, ("mean", "stddev")),
+}
+_SYNONYMS = {"exp": "exponential", "constant": "const"}
+_RANGES = {
+    "rate": NON_NEGATIVE,
+    "phases": PHASES,
+    "prob": UNIT,
+    "shape": POSITIVE,
+    "mean": FINITE,
+    "stddev": POSITIVE,
+    "dorm": UNIT,
+    "repair": NON_NEGATIVE,
+    "voting": COUNT,
+    "probability": UNIT,
+}
+_FLAGS = ("failed", "house", "inclusive", "transient")
+# The value at which a key changes nothing, wherever it stands.
+_NEUTRAL = {"phases": 1, "dorm": 1, "probability": 1, "inclusive": True, "repair": 0}
+_NEUTRAL |= dict.fromkeys(("failed", "house", "transient"), False)
+_PLAIN: dict[str, Callable[[str, Sequence[str]], Element]] = {
+    "and": And,
+    "or": Or,
+    "spare": Spare,
+    "seq": Seq,
+    "mutex": Mutex,
+}
+_TYPES = (*_PLAIN, "vot", "pand", "por", "fdep", "pdep", "be", "be_exp")
+
+
+def problem(message: str, key: str) -> ModelError:
+    return ModelError(Remark(message, part=key))
+
+
+def is_text(value: object) -> bool:
+    """An escape in JSON can name half a character, which could never be written again."""
+    return isinstance(value, str) and (value.isascii() or not re.search("[\ud800-\udfff]", value))
+
+
+def text(data: Mapping[str, Any], key: str) -> str:
+    if not is_text(value := data.get(key)) or not value:
+        raise problem(f'"{key}" is missing here, or is no text; give one in quotes', key)
+    return str(value)
+
+
+def annotation(data: Mapping[str, Any]) -> Annotation | None:
+    label, given = data.get("label"), data.get("attributes")
+    pairs = given.items() if isinstance(given, dict) else ()
+    attributes = [(key, value, "") for key, value in pairs if is_text(key) and is_text(value)]
+    if data.get("relevant") is True:
+        attributes.append(("relevant", "true", ""))
+    found = Annotation(str(label) if is_text(label) else "", tuple(attributes))
+    return found if any(found) else None
+
+
+class Node:
+    """Errors name the key at fault as their part."""
+
+    def __init__(self, data: Mapping[str, Any], parameters: Mapping[str, float | None]) -> None:
+        self._data, self._name = data, text(data, "name")
+        # Every value is checked, whether or not this type of node has a use for it.
+        self._unused = {key: self._number(key, parameters) for key in data if key in _RANGES}
+        self._unused |= {key: self._flag(key) for key in _FLAGS if key in data}
+
+    def _number(self, key: str, parameters: Mapping[str, float | None]) -> float:
+        value = self._data[key]
+        try:
+            value = evaluate(value.strip(), parameters) if isinstance(value, str) else value
+        except ModelError as error:
+            raise problem(str(error), key) from None
+        return _RANGES[key].check(value, f'{key} of "{self._name}"', key)
+
+    def _flag(self, key: str) -> bool:
+        word = str(self._data[key]).strip().lower()
+        if word not in ("true", "false", "1", "0"):
+            raise problem(f'{key} of "{self._name}" is {word}; it must be true or false', key)
+        return word in ("true", "1")
+
+    def _take(self, key: str, default: float | None = None) -> float:
+        if (value := self._unused.pop(key, default)) is None:
+            raise ModelError(f'"{self._name}" has no "{key}"; add it')
+        return value
+
+    def element(self, inputs: Sequence[str]) -> Element:
+        name, kind = self._name, text(self._data, "type").strip().lower()
+        if kind in _PLAIN:
+            return _PLAIN[kind](name, inputs)
+        if kind == "vot":
+            return Vote(name, inputs, threshold=int(self._take("voting")))
+        if kind in ("pand", "por"):
+            gate = Pand if kind == "pand" else Por
+            return gate(name, inputs, inclusive=bool(self._take("inclusive", True)))
+        if kind in ("fdep", "pdep"):
+            probability = self._take("probability") if kind == "pdep" else 1.0
+            trigger = inputs[0] if inputs else ""
+            return Dependency(name, trigger, inputs[1:], probability=probability)
+        if kind not in _TYPES:
+            remedy = did_you_mean(kind, _TYPES, f"the types are {', '.join(_TYPES)}")
+            raise problem(f'"{name}" has the unknown type "{kind}"; {remedy}', "type")
+        if inputs:
+            raise problem(f'event "{name}" has children; remove them or make it a gate', "children")
+        return self._event()
+
+    def _event(self) -> Element:
+        name = self._name
+        if self._take("repair", 0):
+            message = f'event "{name}" is repairable, which is not supported; remove "repair"'
+            raise problem(message, "repair")
+        word = text(self._data, "distribution") if "distribution" in self._data else "exp"
+        word = _SYNONYMS.get(word := word.strip().lower(), word)
+        if word == "const":
+            failed = self._take("failed")
+            if self._take("house", False):
+                return HouseEvent(name, bool(failed))
+            law: Distribution = Probability(float(failed))
+        elif word in DISTRIBUTIONS:
+            make, keys = DISTRIBUTIONS[word]
+            law = make(*map(self._take, keys))
+        else:
+            words = [*DISTRIBUTIONS, "const"]
+            remedy = did_you_mean(word, words, f"the distributions are {', '.join(words)}")
+            message = f'event "{name}" has the unknown distribution "{word}"; {remedy}'
+            raise problem(message, "distribution")
+        transient = bool(self._take("transient", False))
+        return BasicEvent(name, law, dormancy=self._take("dorm", 1.0), transient=transient)
+
+    def ignored(self) -> Iterator[Remark]:
+        """After `element`, warn of the keys that mean something only in another kind of node."""
+        for key, value in self._unused.items():
+            if value != _NEUTRAL.get(key):
+                message = f'"{key}" of "{self._name}" is ignored: its type or distribution has none'
+                yield Remark(message, self._name, key)

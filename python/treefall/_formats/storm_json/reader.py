@@ -1,0 +1,147 @@
+"""From the nodes of a JSON file to a tree."""
+
+import functools
+from collections.abc import Container, Iterator, Sequence
+from typing import Any
+
+from treefall._errors import Location, ModelError, Remark, quoted
+from treefall._formats.arithmetic import UnsetParameterError, evaluate
+from treefall._formats.draft import Draft
+from treefall._formats.limits import check_elements
+from treefall._formats.source import Source
+from treefall._formats.storm_json import nodes
+from treefall._formats.storm_json.document import Document, Path
+from treefall._model import BasicEvent, FaultTree, Probability, Spare
+from treefall._model.ranges import FINITE
+
+
+def read(draft: Draft, sources: Sequence[Source]) -> None:
+    for source in sources:
+        check_elements(source.text.count('"data"'), source.location(0))
+        _Reader(draft, Document(source)).read()
+
+
+class _Place:
+    def __init__(self, document: Document, path: Path, inputs: Sequence[str] = ()) -> None:
+        self._document, self._path, self._inputs = document, path, inputs
+
+    @functools.cached_property
+    def _positions(self) -> dict[str | None, int]:
+        return {name: i for i, name in reversed(list(enumerate(self._inputs)))}
+
+    def locate(self, part: str | None) -> Location:
+        if part in self._positions:
+            return self._document.location(*self._path, "children", self._positions[part])
+        return self._document.location(*self._path, part or "name")
+
+
+class _Reader:
+    def __init__(self, draft: Draft, document: Document) -> None:
+        self._draft, self._document = draft, document
+        #: The name for each id, which holds only within its file; None if the node has no name.
+        self._names: dict[str, str | None] = {}
+        self._without_dorm: set[str] = set()
+
+    def _report(self, message: str, *path: str | int) -> None:
+        self._draft.report(ModelError(message), self._document.location(*path))
+
+    def read(self) -> None:
+        model = self._document.parse()
+        if not isinstance(model, dict) or not isinstance(model.get("nodes"), list):
+            message = 'this JSON is no fault tree; it must be an object with a list of "nodes"'
+            raise ModelError(Remark(message, location=self._document.location("nodes")))
+        self._parameters(model.get("parameters") or [])
+        for path, data in list(self._identified(model["nodes"])):
+            self._node(path, data)
+        if "toplevel" not in model:
+            self._draft.infers_top = True
+        elif top := self._name(model["toplevel"], "toplevel"):
+            try:
+                self._draft.declare_top(top, _Place(self._document, ("toplevel",)))
+            except ModelError as error:
+                self._report(str(error), "toplevel")
+        self._draft.reviews.append(functools.partial(_dormancy_warnings, self._without_dorm))
+
+    def _parameters(self, given: Any) -> None:
+        if isinstance(given, dict):
+            entries = [(name.lower(), name, value) for name, value in given.items()]
+        elif isinstance(given, list) and all(map(nodes.is_text, given)):
+            entries = [(position, name, None) for position, name in enumerate(given)]
+        else:
+            self._report('"parameters" is no list of names; write one such as ["x"]', "parameters")
+            return
+        for key, name, value in entries:
+            self._draft.parameters[name] = None
+            try:
+                if value not in (None, ""):
+                    number = evaluate(value, {}) if isinstance(value, str) else value
+                    value = FINITE.check(number, f'parameter "{name}"')
+                self._draft.declare_parameter(name, None if value == "" else value)
+            except ModelError as error:
+                self._draft.faulty.add(name)
+                self._report(str(error), "parameters", key)
+
+    def _identified(self, entries: list[Any]) -> Iterator[tuple[Path, dict[str, Any]]]:
+        for position, entry in enumerate(entries):
+            path = ("nodes", position, "data")
+            data = entry.get("data") if isinstance(entry, dict) else None
+            if not isinstance(data, dict):
+                self._report('this node has no object "data"; add one or remove the node', *path)
+            elif str(data.get("type")).lower() == "compound":
+                continue
+            elif not nodes.is_text(data.get("id")):
+                self._report('this node has no "id"; give it a number of its own', *path, "id")
+            elif (key := data["id"].strip()) in self._names:
+                self._report(f'the id "{key}" is used twice; give each node its own', *path, "id")
+            else:
+                self._names[key] = data["name"] if nodes.is_text(data.get("name")) else None
+                yield path, data
+
+    def _name(self, key: Any, *path: str | int) -> str | None:
+        if not isinstance(key, str):
+            self._report("this is no id; give the id of a node", *path)
+        elif key.strip() in self._names:
+            return self._names[key.strip()]
+        else:
+            self._report(f'no node has the id "{key}"; give the id of a node, not its name', *path)
+        return None
+
+    def _node(self, path: Path, data: dict[str, Any]) -> None:
+        draft, place = self._draft, _Place(self._document, path)
+        try:
+            if not isinstance(children := data.get("children", []), list):
+                raise nodes.problem('"children" is no list; write ids in [ ]', "children")
+            names = [self._name(key, *path, "children", i) for i, key in enumerate(children)]
+            inputs = list(filter(None, names))
+            node = nodes.Node(data, draft.parameters)
+            if len(inputs) == len(names):
+                element = node.element(inputs)
+                draft.add(element, _Place(self._document, path, inputs), nodes.annotation(data))
+                draft.notes.extend(node.ignored())
+                if "dorm" not in data:
+                    self._without_dorm.add(element.name)
+                return
+        except UnsetParameterError:
+            pass
+        except ModelError as error:
+            draft.report(error, place.locate(error._remarks[0].part))
+        draft.faulty.add(str(data.get("name")))
+
+
+def _dormancy_warnings(without_dorm: Container[str], tree: FaultTree) -> Iterator[Remark]:
+    gates = (gate for gate in tree.elements.values() if isinstance(gate, Spare))
+    spares = {name for gate in gates for name in gate.inputs[1:]}
+    silent = [
+        name
+        for name, root in tree._spares.module_of.items()
+        if root in spares
+        and name in without_dorm
+        and isinstance(event := tree.elements[name], BasicEvent)
+        and not isinstance(event.distribution, Probability)
+    ]
+    if silent:
+        yield Remark(
+            f'there is no "dorm" for {quoted(silent)}, so that spare is hot; '
+            "write 0 (cold) or 1 (hot)",
+            silent[0],
+        )

@@ -1,0 +1,61 @@
+"""From a tree to JSON that Storm and dftlib read: whole-number ids, `group` and every `dorm`."""
+
+import dataclasses
+import json
+from typing import Any
+
+from treefall._formats import refusals
+from treefall._formats.storm_json.nodes import DISTRIBUTIONS
+from treefall._model import BasicEvent, Dependency, Element, FaultTree, HouseEvent, Pand, Por, Vote
+from treefall._model.annotations import Annotation
+from treefall._model.elements import arguments
+
+_WORDS: dict[object, str] = {law: word for word, (law, _) in DISTRIBUTIONS.items()}
+
+
+def write(tree: FaultTree) -> tuple[str, list[str]]:
+    refusals.refuse(tree, "Storm's JSON", refusals.beyond_storm)
+    ids = {name: str(number) for number, name in enumerate(tree.elements)}
+    lines = []
+    for name, element in tree.elements.items():
+        data = {"id": ids[name], "name": name} | _definition(element)
+        if children := [ids[item] for item in arguments(element)]:
+            data["children"] = children
+        data |= _about(tree._annotations.get(name, Annotation()))
+        lines.append("  " + json.dumps({"data": data, "group": "nodes"}, ensure_ascii=False))
+    nodes = ",\n".join(lines)
+    return f'{{"toplevel": "{ids[tree.top]}", "nodes": [\n{nodes}\n]}}\n', []
+
+
+def _definition(element: Element) -> dict[str, Any]:
+    kind = type(element).__name__.lower()
+    match element:
+        case BasicEvent(distribution=law):
+            word = _WORDS[type(law)]
+            values = dataclasses.astuple(law)  # type: ignore[call-overload]
+            # Storm wants the number of phases as a number, and reads the others best as text.
+            written = (value if isinstance(value, int) else repr(value) for value in values)
+            data: dict[str, Any] = {"type": "be", "distribution": word}
+            data.update(zip(DISTRIBUTIONS[word][1], written, strict=True))
+            data["dorm"] = repr(element.dormancy)
+            return data | ({"transient": True} if element.transient else {})
+        case HouseEvent():
+            # Others see a constant event, which has the same probability.
+            failed = bool(element.state)
+            return {"type": "be", "distribution": "const", "failed": failed, "house": True}
+        case Vote():
+            return {"type": "vot", "voting": element.threshold}
+        case Pand() | Por():
+            return {"type": kind, "inclusive": bool(element.inclusive)}
+        case Dependency(probability=1):
+            return {"type": "fdep"}
+        case Dependency():
+            return {"type": "pdep", "probability": repr(element.probability)}
+    return {"type": kind}
+
+
+def _about(annotation: Annotation) -> dict[str, Any]:
+    attributes = {name: value for name, value, _ in annotation.attributes}
+    is_relevant = attributes.get("relevant") == "true" and bool(attributes.pop("relevant"))
+    about = {"label": annotation.label, "attributes": attributes, "relevant": is_relevant}
+    return {key: value for key, value in about.items() if value}
