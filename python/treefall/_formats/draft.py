@@ -94,7 +94,8 @@ class Draft:
                 raise ModelError(*self.problems, *(located(p, self.places) for p in problems))
             tree = FaultTree._read(top, self.elements, self.places, self.notes, self.annotations)
         except ModelError as error:
-            raise ModelError(*sorted(map(self._reworded, error._remarks), key=self._rank)) from None
+            remarks = dict.fromkeys(map(self._reworded, error._remarks))
+            raise ModelError(*sorted(remarks, key=self._rank)) from None
         for review in self.reviews:
             tree._notes.extend(located(remark, self.places) for remark in review(tree))
         return tree

@@ -34,21 +34,16 @@ class Curve(PairedLaw):
         results = [Value.of(times)]
         for operator, arguments in self.steps:
             values = [results[item] if isinstance(item, int) else item for item in arguments]
-            try:
-                results.append(operate(operator, values))
-            except ModelError as error:
-                raise self._error(f"is undefined at a requested time, where {error}") from None
+            results.append(operate(operator, values))
         down, up = (np.broadcast_to(part, times.shape) for part in results[-1])
         is_valid = (down >= 0) & (up >= -ROUNDING)
         if (is_wrong := ~is_valid & np.isfinite(times)).any():
             value, time = down[is_wrong][0], times[is_wrong][0]
-            raise self._error(
-                f"is {'undefined' if np.isnan(value) else f'{value:.15g}'} at time {time:g}; "
+            message = (
+                f"the probability of {self.owner} is "
+                f"{'undefined' if np.isnan(value) else f'{value:.15g}'} at time {time:g}; "
                 "it must be a number from 0 to 1, so correct its expression"
             )
+            raise ModelError(Remark(message, location=self.location))
         down, up = (np.where(is_valid, np.clip(part, 0, 1), np.nan) for part in (down, up))
         return down, up
-
-    def _error(self, problem: str) -> ModelError:
-        message = f"the probability of {self.owner} {problem}"
-        return ModelError(Remark(message, location=self.location))

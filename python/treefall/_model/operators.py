@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from treefall._errors import ModelError
 from treefall._model.distributions import (
     Distribution,
     Exponential,
@@ -159,9 +160,10 @@ BUILT_INS: dict[str, tuple[tuple[int, ...], Callable[..., Distribution]]] = {
 
 def _built_in(name: str, arguments: Sequence[Value]) -> Value:
     def at(*values: Any) -> tuple[Any, Any]:
-        if np.isnan(values[:-1]).any():
+        try:
+            law, times = BUILT_INS[name][1](*map(float, values[:-1])), values[-1]
+        except ModelError:
             return np.nan, np.nan
-        law, times = BUILT_INS[name][1](*map(float, values[:-1])), values[-1]
         down, up = _where(times >= 0, Value(law.cdf(times), law.sf(times)), Value.of(np.nan))
         return down, up
 
@@ -172,7 +174,7 @@ def _built_in(name: str, arguments: Sequence[Value]) -> Value:
 
 
 def operate(name: str, arguments: Sequence[Value]) -> Value:
-    """Apply an operator. A built-in raises a ModelError for an argument out of range."""
+    """Apply an operator. A built-in is undefined where an argument is out of range."""
     with np.errstate(all="ignore"):
         if name in BUILT_INS:
             return _built_in(name, arguments)

@@ -30,9 +30,13 @@ class _Place:
         self.statement = statement
 
     @functools.cached_property
+    def tokens(self) -> list[str]:
+        return self.statement.tokens()
+
+    @functools.cached_property
     def _positions(self) -> dict[str | None, int]:
-        is_event, tokens = self.statement.rule == "Event", self.statement.tokens()
-        names = [token.lower() if is_event else unquote(token) for token in tokens]
+        is_event = self.statement.rule == "Event"
+        names = [token.lower() if is_event else unquote(token) for token in self.tokens]
         # Backwards, so that the first of equal names stays.
         return {names[i]: i for i in reversed(range(1 if is_event else 2, len(names)))}
 
@@ -44,11 +48,15 @@ class _Place:
 
 
 def _as_run_on(draft: Draft, remark: Remark) -> Remark:
-    """Explain an undefined input that is a gate word: two gates have become one statement."""
+    """Explain undefined inputs around a gate word: two gates have become one statement."""
     place = draft.places.get(remark.element)
-    if isinstance(place, _Place) and gates.is_gate_word(remark.part or ""):
-        run_on = mistakes.missing_semicolon(place.statement, place.position(remark.part))
-        if run_on and remark.part not in draft.places:
+    if not isinstance(place, _Place) or remark.part is None or remark.part in draft.places:
+        return remark
+    # The name of the second gate is undefined too, and comes just before its word.
+    position = place.position(remark.part)
+    for at, word in enumerate(place.tokens[position : position + 2], position):
+        is_word = position > 1 and gates.is_gate_word(word.lower()) and word not in draft.places
+        if is_word and (run_on := mistakes.missing_semicolon(place.statement, at)):
             return Remark(run_on[1], location=place.statement.location(run_on[0]))
     return remark
 

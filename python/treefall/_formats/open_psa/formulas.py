@@ -61,15 +61,15 @@ class GateBuilder:
         raise node.unexpected("a formula", (*_CONNECTIVES, *sorted(_REFERENCES), "constant"))
 
     def _reference(self, node: Node) -> str:
-        name, claimed = node.get("name"), node.tag
+        name, claimed = node.get("name"), None if node.tag == "event" else node.tag
         if node.children:
             node.expect(0)
-        if claimed == "event" and "type" in node.attributes:
+        if "type" in node.attributes:
             claimed = node.word("type", *_TYPES)
         # An unknown name is left to validation, as a file in another format may define it.
-        if found := self._events.find(name, self._definition.scope):
-            name, actual = found.name, found.node.tag.removeprefix("define-")
-            if claimed not in ("event", actual):
+        if found := self._events.find(name, self._definition.scope, claimed):
+            name, actual = found.name, found.kind
+            if claimed not in (None, actual):
                 message = f'"{name}" is a {actual}, not a {claimed}; refer to it with <{actual}>'
                 self._draft.problems.append(node.remark(message))
         self._inputs.setdefault(name, node.at)

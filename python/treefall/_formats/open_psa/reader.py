@@ -79,7 +79,8 @@ class _Reader:
         with self._reporting(container):
             scope = _inside(container, scope)
         for node in body:
-            with self._reporting(node, node.attributes.get("name", "")):
+            named = [node, *node.descendants()] if node.tag == "define-ccf-group" else [node]
+            with self._reporting(node, *(item.attributes.get("name", "") for item in named)):
                 self._collect_one(node, scope)
 
     def _collect_one(self, node: Node, scope: Scope) -> None:
@@ -91,7 +92,6 @@ class _Reader:
         elif tag in _CONTAINERS:
             self.collect(node, scope)
         elif tag == "define-ccf-group":
-            self._draft.faulty.update(x.attributes.get("name", "") for x in node.descendants())
             group = self._groups.define(node, scope)
             scope = scope._replace(is_private=scope.hides(node))
             members = [self._events.define(member, scope) for member in groups.member_nodes(node)]

@@ -30,6 +30,10 @@ class Definition(NamedTuple):
     node: Node
     scope: Scope
 
+    @property
+    def kind(self) -> str:
+        return self.node.tag.removeprefix("define-")
+
 
 class Place(NamedTuple):
     at: tuple[str, int, int]
@@ -55,10 +59,15 @@ class Namespace:
         self.by_name[definition.name] = self._by_path[path] = definition
         return definition
 
-    def find(self, name: str, scope: Scope) -> Definition | None:
-        """Try the path from this container, then a public name, then the full path."""
+    def find(self, name: str, scope: Scope, kind: str | None = None) -> Definition | None:
+        """Try the path from this container, then a public name, then the full path.
+
+        A public name of the wanted `kind` goes before a local one of another.
+        """
         local = self._by_path.get(scope.prefix + name)
-        return local or self.by_name.get(name) or self._by_path.get(name)
+        if local and kind in (None, local.kind):
+            return local
+        return self.by_name.get(name) or self._by_path.get(name) or local
 
 
 def contents(node: Node, scope: Scope) -> tuple[list[Node], Annotation | None]:

@@ -40,16 +40,25 @@ def apply(operator: str, arguments: Sequence[Expression]) -> Expression:
             BUILT_INS[operator][1](*values)
         if isinstance(time, Value) and not math.isnan(time.value):
             NON_NEGATIVE.check(time.value, "the time")
-    while operator in ("ite", "switch") and isinstance(first := arguments[0], Value):
-        if len(arguments) == 1 or math.isnan(first.value):
-            return first
-        if first.value or len(arguments) == 3:
-            return arguments[1 if first.value else 2]
-        arguments = arguments[2:]
+    if operator in ("ite", "switch"):
+        arguments = _open_cases(arguments)
+        if len(arguments) == 1:
+            return arguments[0]
     known = [item for item in arguments if isinstance(item, Value)]
     if len(known) == len(arguments):
         return Value(*map(float, operate(operator, known)))
     return Term(operator, arguments, _slope(operator, arguments))
+
+
+def _open_cases(arguments: Sequence[Expression]) -> Sequence[Expression]:
+    """Drop the leading cases that are decided, and if one of them holds, all but its value."""
+    for position in range(0, len(arguments) - 1, 2):
+        condition = arguments[position]
+        if isinstance(condition, Term):
+            return arguments[position:]
+        if condition.value:
+            return [condition if math.isnan(condition.value) else arguments[position + 1]]
+    return arguments[-1:]
 
 
 def _slope(operator: str, arguments: Sequence[Expression]) -> float | None:

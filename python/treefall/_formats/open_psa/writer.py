@@ -162,6 +162,10 @@ class _Writer:
             return _tag("not", inputs)
         if isinstance(gate, Xor) or len(inputs) == 1:
             return _parity(inputs)
+        if counts and len(inputs) == 3 and len(seen) == 2:
+            # SCRAM takes two of A, A and B to be B.
+            twice = inputs[gate.inputs.index(Counter(gate.inputs).most_common()[0][0])]
+            return _tag("or", [twice, _tag("and", inputs)])
         if counts:
             return _tag("atleast", inputs, min=str(threshold))
         return _tag("or" if threshold == 1 else "and", inputs)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -24,11 +24,9 @@ class _RepeatedKeyError(Exception):
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    values = {key.lower(): value for key, value in pairs}
-    if len(values) < len(pairs):
+    if len(values := dict(pairs)) < len(pairs):
         raise _RepeatedKeyError
-    # The names of parameters are the only keys whose case matters.
-    return values if "data" in values or "nodes" in values or "type" in values else dict(pairs)
+    return values
 
 
 class Document:
@@ -63,7 +61,7 @@ class Document:
                 parse_constant=str,
             )
         except _RepeatedKeyError:
-            raise self._repeated_key() from None
+            raise self._repeated_key(self._values()) from None
 
     def _malformed(self, error: json.JSONDecodeError) -> ModelError:
         before, after = self._text[: error.pos].rstrip(), self._text[error.pos :].lstrip()
@@ -77,9 +75,18 @@ class Document:
         message = f"this is not valid JSON: {cause}; {remedy}"
         return ModelError(Remark(message, location=self._source.location(error.pos)))
 
-    def _repeated_key(self) -> ModelError:
+    def folded(self, value: Any, *path: str | int) -> Any:
+        """Return the value at `path`, with its keys in lower case if it is an object."""
+        if not isinstance(value, dict):
+            return value
+        folded = {key.lower(): item for key, item in value.items()}
+        if len(folded) < len(value):
+            raise self._repeated_key(x for x in self._folded_values() if x[0][:-1] == path)
+        return folded
+
+    def _repeated_key(self, values: Iterable[tuple[Path, int]]) -> ModelError:
         seen: set[Path] = set()
-        for path, offset in self._values():
+        for path, offset in values:
             if path in seen:
                 message = f'the key "{path[-1]}" is given twice; keep only one'
                 return ModelError(Remark(message, location=self._source.location(offset)))
@@ -87,7 +94,7 @@ class Document:
         raise AssertionError("the parser and the scanner disagree")
 
     def _values(self) -> Iterator[tuple[Path, int]]:
-        """Yield the path and offset of each value, with keys in lower case."""
+        """Yield the path and offset of each value."""
         path: list[str | int] = []
         expects_key = False
         for match in _TOKEN.finditer(self._text):
@@ -101,16 +108,20 @@ class Document:
                 else:
                     expects_key = True
             elif expects_key:
-                path[-1], expects_key = json.loads(token).lower(), False
+                path[-1], expects_key = json.loads(token), False
             else:
                 yield tuple(path), match.start()
                 if token in "[{":
                     expects_key = token == "{"
                     path.append("" if expects_key else 0)
 
+    def _folded_values(self) -> Iterator[tuple[Path, int]]:
+        for path, offset in self._values():
+            yield tuple(key.lower() if isinstance(key, str) else key for key in path), offset
+
     @cached_property
     def _offsets(self) -> dict[Path, int]:
-        return dict(self._values())
+        return dict(self._folded_values())
 
     def location(self, *path: str | int) -> Location:
         """Return the place of a value, or if that is missing, of what should hold it."""

@@ -46,7 +46,7 @@ class _Reader:
         self._draft.report(ModelError(message), self._document.location(*path))
 
     def read(self) -> None:
-        model = self._document.parse()
+        model = self._document.folded(self._document.parse())
         if not isinstance(model, dict) or not isinstance(model.get("nodes"), list):
             message = 'this JSON is no fault tree; it must be an object with a list of "nodes"'
             raise ModelError(Remark(message, location=self._document.location("nodes")))
@@ -84,7 +84,10 @@ class _Reader:
     def _identified(self, entries: list[Any]) -> Iterator[tuple[Path, dict[str, Any]]]:
         for position, entry in enumerate(entries):
             path = ("nodes", position, "data")
-            data = entry.get("data") if isinstance(entry, dict) else None
+            entry = self._document.folded(entry, *path[:-1])
+            data = (
+                self._document.folded(entry.get("data"), *path) if isinstance(entry, dict) else None
+            )
             if not isinstance(data, dict):
                 self._report('this node has no object "data"; add one or remove the node', *path)
             elif str(data.get("type")).lower() == "compound":
