@@ -17,8 +17,8 @@ class Range(NamedTuple):
 
     def check(self, value: object, what: str, part: str | None = None) -> float:
         """Return the value as a plain number, or raise a ModelError that calls it `what`."""
-        if isinstance(value, float | Real) and not isinstance(value, bool):
-            number = float(value) if abs(value) < 2**1023 else math.inf  # type: ignore[operator]
+        if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, bool)):
+            number = float(value) if abs(value) < 2.0**1023 else math.inf  # type: ignore[operator]
             if math.isfinite(number) and self.holds(number):
                 return self.kind(number + 0.0)
             value = f"{number:.15g}"

@@ -142,7 +142,7 @@ class _Parser:
         parser, path = self._expat, self._open
         at = (self._file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1)
         node = Node(tag.lower(), attributes, at)
-        if not attributes.keys() <= _ATTRIBUTES.get(tag, frozenset()):
+        if attributes and not (tag in _ATTRIBUTES and _ATTRIBUTES[tag].issuperset(attributes)):
             self._check_attributes(node)
         if len(path) > MAX_DEPTH:
             raise too_deep(node.location)
@@ -167,8 +167,7 @@ class _Parser:
             node.attributes[key] = value
 
     def _text(self, text: str) -> None:
-        node = self._open[-1]
-        if node.tag == "label":
+        if (node := self._open[-1]).tag == "label":
             node.text += text
         elif not text.isspace() and (stray := text.translate(RETYPED).strip()):
             message = f'<{node.tag}> holds the stray text "{stray.splitlines()[0][:30]}"; remove it'

@@ -1,7 +1,6 @@
 """From Open-PSA files to a tree: first all names are collected, then the definitions read."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from treefall._errors import ModelError, quoted
 from treefall._formats.arithmetic import UnsetParameterError
@@ -64,24 +63,23 @@ class _Reader:
         self._members: dict[str, list[Definition]] = {}
         self._skipped: list[Node] = []
 
-    @contextlib.contextmanager
-    def _reporting(self, node: Node, *names: str) -> Iterator[None]:
-        """Go on after an error in the definition of `names`, so that all errors are found."""
-        try:
-            yield
-        except (ModelError, UnsetParameterError) as error:
-            self._draft.faulty.update(names)
-            if isinstance(error, ModelError):
-                self._draft.report(error, node.location)
+    def _report(self, error: Exception, node: Node, names: Iterable[str] = ()) -> None:
+        """Keep an error in the definition of `names`, and go on so that all errors are found."""
+        self._draft.faulty.update(names)
+        if isinstance(error, ModelError):
+            self._draft.report(error, node.location)
 
     def collect(self, container: Node, scope: Scope) -> None:
-        body = [node for node in container.children if node.tag not in ("label", "attributes")]
-        with self._reporting(container):
+        try:
             scope = _inside(container, scope)
-        for node in body:
-            named = [node, *node.descendants()] if node.tag == "define-ccf-group" else [node]
-            with self._reporting(node, *(item.attributes.get("name", "") for item in named)):
+        except ModelError as error:
+            self._report(error, container)
+        for node in container.children:
+            try:
                 self._collect_one(node, scope)
+            except ModelError as error:
+                named = [node, *node.descendants()]
+                self._report(error, node, (item.attributes.get("name", "") for item in named))
 
     def _collect_one(self, node: Node, scope: Scope) -> None:
         tag = node.tag
@@ -101,7 +99,7 @@ class _Reader:
         elif reason := _REFUSED.get(tag.rpartition(":")[2]):
             name = f' "{node.attributes["name"]}"' if "name" in node.attributes else ""
             raise node.error(f"<{tag}>{name} cannot be analysed: {reason}")
-        else:
+        elif tag not in ("label", "attributes"):
             raise node.unexpected("a definition of Open-PSA", _KNOWN)
 
     def define(self) -> None:
@@ -110,24 +108,33 @@ class _Reader:
         expressions = Expressions(draft, self._parameters)
         for definition in self._events.by_name.values():
             if definition.node.tag in _EVENTS:
-                with self._reporting(definition.node, definition.name):
+                try:
                     self._event(definition, expressions, fresh)
-        # All groups are sized before any is expanded, since a short file can ask for a lot.
-        found, count = [], len(draft.elements)
-        for name, members in self._members.items():
-            definition = self._groups.by_name[name]
-            with self._reporting(definition.node, *(member.name for member in members)):
-                found.append(groups.read_group(draft, expressions, definition, members))
-                count += found[-1].size
-            check_elements(count, definition.node.location)
-        for group in found:
-            with self._reporting(group.members[0].node):
-                group.expand(draft, fresh)
+                except (ModelError, UnsetParameterError) as error:
+                    self._report(error, definition.node, [definition.name])
+        self._expand_groups(expressions, fresh)
         draft.notes.extend(expressions.notices())
         if self._skipped:
             names = quoted(node.attributes.get("name", "") for node in self._skipped)
             message = f"only fault trees are read; event trees and their parts are skipped: {names}"
             draft.notes.append(self._skipped[0].remark(message))
+
+    def _expand_groups(self, expressions: Expressions, fresh: FreshNames) -> None:
+        # All groups are sized before any is expanded, since a short file can ask for a lot.
+        found, count = [], len(self._draft.elements)
+        for name, members in self._members.items():
+            definition = self._groups.by_name[name]
+            try:
+                found.append(groups.read_group(self._draft, expressions, definition, members))
+                count += found[-1].size
+            except (ModelError, UnsetParameterError) as error:
+                self._report(error, definition.node, (member.name for member in members))
+            check_elements(count, definition.node.location)
+        for group in found:
+            try:
+                group.expand(self._draft, fresh)
+            except ModelError as error:
+                self._report(error, group.members[0].node, (item.name for item in group.members))
 
     def _event(self, definition: Definition, expressions: Expressions, fresh: FreshNames) -> None:
         name, node, scope = definition
