@@ -164,7 +164,7 @@ def test_errors(statements, at, cause):
 
 
 def test_the_top_event():
-    assert errors("") == [
+    assert errors("// empty") == [
         '1:1: the model names no top event; add a line such as: toplevel "System";'
     ]
     assert_error("toplevel pump; Pump prob=1;", "pump", 'did you mean "Pump"?')

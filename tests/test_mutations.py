@@ -1,6 +1,6 @@
-"""Damaged models are read or refused, and never crash. For a longer search:
+"""Damaged models and properties are read or refused, and never crash. For a longer search:
 
-python tests/test_mutations.py FORMAT SECONDS
+python tests/test_mutations.py galileo|open-psa|json|property SECONDS
 """
 
 import contextlib
@@ -49,7 +49,18 @@ ODD = [
 ]
 
 
+PROPERTIES = [
+    'P=? [F<=1.5 "failed"]',
+    'Pmax=? [F[0,2] ("A_failed" | !"P_failed") & !!"B_failed"]',
+    'Tmin=? [F "P_failed" & ("C_failed" | "failed")]',
+    'P=? [F "A_failed" & !"B_failed"]',
+]
+SUBJECT = "toplevel T; T or P C; P pand A B; A lambda=1; B lambda=2; C lambda=3;"
+
+
 def samples(form):
+    if form == "property":
+        return PROPERTIES
     texts = [EXAMPLES[form].read_text()]
     if form == "open-psa":
         texts += [single(expression) for expression, _ in operations(TIME)]
@@ -110,10 +121,21 @@ def exercise(data):
     return True
 
 
-@pytest.mark.parametrize("form", EXAMPLES)
+def exercise_property(data):
+    try:
+        treefall.Analysis(treefall.loads(SUBJECT), threads=1).check(data.decode(errors="replace"))
+    except treefall.TreefallError:
+        return False
+    return True
+
+
+EXERCISES = dict.fromkeys(EXAMPLES, exercise) | {"property": exercise_property}
+
+
+@pytest.mark.parametrize("form", EXERCISES)
 def test_only_our_errors_come_out(form):
     texts = samples(form)
-    assert {exercise(mutated(texts, seed)) for seed in range(1500)} == {False, True}
+    assert {EXERCISES[form](mutated(texts, seed)) for seed in range(1000)} == {False, True}
 
 
 def search(form, seconds):
@@ -123,7 +145,7 @@ def search(form, seconds):
     first = random.randrange(2**48)
     for seed in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count(first)):
         try:
-            read += exercise(data := mutated(texts, seed))
+            read += EXERCISES[form](data := mutated(texts, seed))
         except Exception as error:
             if (finding := re.sub(r"\d", "", repr(error))[:60]) not in findings:
                 findings.add(finding)

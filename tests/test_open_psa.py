@@ -112,6 +112,16 @@ def test_a_house_event_is_false_unless_set(given, expected):
     assert isinstance(treefall.loads(HOUSE, parameters=given).elements["H"], treefall.HouseEvent)
 
 
+def test_cut_sets_name_common_causes_and_no_house_events():
+    def cut_sets(text, **options):
+        return {frozenset(s) for s in treefall.Analysis(treefall.loads(text, **options)).cut_sets()}
+
+    assert cut_sets(HOUSE) == {frozenset("A")}
+    assert cut_sets(HOUSE, parameters={"H": True}) == {frozenset("A"), frozenset("B")}
+    pair = voting_group("beta-factor", "AB", [0.1], 0.1)
+    assert cut_sets(pair) == {frozenset(["[A B]"]), frozenset(["[A]", "[B]"])}
+
+
 def test_wrong_settings_are_named():
     assert "set to 0.5; use true or false" in errors(HOUSE, parameters={"H": 0.5})[0]
     assert errors(HOUSE, parameters={"h": True}) == [

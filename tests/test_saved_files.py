@@ -81,6 +81,8 @@ def test_xml_declares_its_encoding(encoding, name):
 
 
 def test_what_is_no_text_is_refused(tmp_path):
+    assert "is empty" in errors(" \n")[0]
+    assert "looks like XML or JSON" in errors('```json\n{"nodes": []}\n```')[0]
     assert "binary file" in errors(b"PK\x03\x04\x00\x00")[0]
     assert "not valid UTF-16" in errors("toplevel A;".encode("utf-16")[:-1])[0]
     assert "not valid Unicode" in errors("<a>\ud800</a>")[0]

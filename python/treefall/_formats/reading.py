@@ -72,6 +72,8 @@ def read(
     draft = Draft(list(sources), {} if parameters is None else parameters)
     by_format: dict[str | None, list[Source]] = {}
     for source in draft.sources:
+        if not source.text or source.text.isspace():
+            raise ModelError(f"{source.name}: is empty; check that the model was saved")
         opening = _OPENING.match(source.text)
         by_format.setdefault(opening and opening.lastgroup, []).append(source)
     if None in by_format:

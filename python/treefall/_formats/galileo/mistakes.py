@@ -35,6 +35,9 @@ def _unclosed(tokens: list[str]) -> tuple[int, str] | None:
 
 def _misplaced(tokens: list[str], statement: Statement) -> tuple[int, str]:
     name = unquote(tokens[0])
+    for start, token in enumerate(tokens[:4]):
+        if token.startswith(("<", "{")):
+            return start, "this looks like XML or JSON; if so, remove all that comes before it"
     if name.lower() in _KEYWORDS and "=" not in tokens[:3]:
         usage = f'"{name}" takes exactly one name, as in: {name.lower()} "X";'
         return (len(tokens) > 3 and missing_semicolon(statement, 2)) or (0, usage)
