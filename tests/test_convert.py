@@ -92,6 +92,12 @@ def test_names_that_a_format_forbids_are_changed_with_a_warning(form):
         assert probability(treefall.dumps(awkward_names(), form)) == close(failed(1.5))
 
 
+def test_a_vote_that_scram_miscounts_is_pointed_out():
+    tree = treefall.loads("toplevel T; T 2of3 A A B; A prob=0.1; B prob=0.3;")
+    with pytest.warns(treefall.ModelWarning, match='counts twice in "T", which SCRAM'):
+        assert probability(treefall.dumps(tree, "open-psa")) == close(0.1)
+
+
 def test_json_keeps_all_names():
     assert treefall.loads(treefall.dumps(awkward_names(), "json")) == awkward_names()
 
@@ -154,7 +160,7 @@ def test_a_file_keeps_its_mode_and_links(tmp_path):
 
 @needs_scram
 def test_scram_returns_our_numbers(tmp_path):
-    static = """toplevel T; T or V W; V 2of3 B A A; W 2of2 B C;
+    static = """toplevel T; T or V W; V 2of3 A B C; W 3of3 B C C;
         A lambda=1 dorm=0; B lambda=0.1; C shape=2 rate=1;"""
     trees = [awkward_names(), treefall.load(EXAMPLES["open-psa"]), treefall.loads(static)]
     for tree in [*trees, treefall.loads("toplevel A; A prob=0.25;")]:

@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element as Tag
 from xml.etree.ElementTree import indent, tostring
+from xml.parsers import expat
 
+from treefall._errors import quoted
 from treefall._formats import refusals
 from treefall._formats.names import FreshNames, legal_names
 from treefall._formats.open_psa.scopes import TOP_MARK
@@ -23,6 +25,7 @@ from treefall._model import (
     Not,
     Or,
     Probability,
+    Vote,
     Weibull,
     Xor,
 )
@@ -44,6 +47,10 @@ _MAX_INLINE_DEPTH = 20
 def write(tree: FaultTree) -> tuple[str, list[str]]:
     refusals.refuse(tree, "Open-PSA", _obstacle)
     names, notes = legal_names(tree.elements, _legal, "Open-PSA allows no such names")
+    if repeating := [name for name, gate in tree.elements.items() if _counts_twice(gate)]:
+        notes.append(
+            f"an input counts twice in {quoted(repeating)}, which SCRAM 0.16 can get wrong"
+        )
     root = _Writer(tree, names).model()
     indent(root)
     text = _NOT_IN_XML.sub(" ", tostring(root, encoding="unicode"))
@@ -63,10 +70,14 @@ def _obstacle(element: Element) -> refusals.Obstacle | None:
     return "dynamic gates, dependencies and restrictions", "write Galileo or JSON"
 
 
+def _counts_twice(gate: Element) -> bool:
+    if not isinstance(gate, Vote):
+        return False
+    return 1 < gate.threshold < len(gate.inputs) and len(set(gate.inputs)) < len(gate.inputs)
+
+
 def _is_name(text: str) -> bool:
     """Ask the XML parser, as the letters that XML allows are not quite those of Python."""
-    from xml.parsers import expat
-
     try:
         expat.ParserCreate().Parse(f"<{text}/>", True)
     except expat.ExpatError:
@@ -162,10 +173,6 @@ class _Writer:
             return _tag("not", inputs)
         if isinstance(gate, Xor) or len(inputs) == 1:
             return _parity(inputs)
-        if counts and len(inputs) == 3 and len(seen) == 2:
-            # SCRAM takes two of A, A and B to be B.
-            twice = inputs[gate.inputs.index(Counter(gate.inputs).most_common()[0][0])]
-            return _tag("or", [twice, _tag("and", inputs)])
         if counts:
             return _tag("atleast", inputs, min=str(threshold))
         return _tag("or" if threshold == 1 else "and", inputs)
