@@ -82,11 +82,11 @@ class FaultTree:
         elements: Iterable[Element],
         places: Places,
         notes: Iterable[Remark],
-        annotations: Mapping[str, Annotation],
+        annotations: Mapping[str, Annotation] | None = None,
     ) -> Self:
         """Build a tree whose messages point into files. `notes` are a reader's warnings."""
         tree = cls.__new__(cls)
-        tree._annotations = annotations
+        tree._annotations = annotations or {}
         tree._assemble(top, elements, places, notes)
         return tree
 
