@@ -7,6 +7,7 @@ import json
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -78,15 +79,20 @@ def storm_driver() -> Path:
     return driver
 
 
-def storm(model: Path, *arguments: str | float, timeout: float) -> tuple[Run, dict[str, str]]:
-    """Return Storm's best run, and the environment that it had."""
-    best: tuple[Run, dict[str, str]] | None = None
+def storm_environment(model: Path, query: str, timeout: float) -> dict[str, str]:
+    """Return the table size with which Storm is quickest on the model at one time."""
+    best = {"SYLVAN_MB": str(SYLVAN_MEGABYTES[1])}
     for megabytes in SYLVAN_MEGABYTES:
         environment = {"SYLVAN_MB": str(megabytes)}
-        result = run([storm_driver(), model, *arguments], timeout, environment)
+        result = run([storm_driver(), model, query, 1, 1, "quiet"], timeout, environment)
         if result.output is not None:
-            timeout = result.seconds
-        if best is None or result.output is not None or best[0].output is None:
-            best = (result, environment)
-    assert best is not None
+            best, timeout = environment, result.seconds
     return best
+
+
+def scram() -> str:
+    if not shutil.which("scram"):
+        print("installing SCRAM", file=sys.stderr)
+        subprocess.run(["apt-get", "update", "-q"], check=True)
+        subprocess.run(["apt-get", "install", "-qy", "scram"], check=True)
+    return "scram"

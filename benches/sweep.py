@@ -24,11 +24,12 @@ TIMEOUT = 120
 def against_storm(name: str) -> list[object]:
     path = peers.CORPUS / "aralia-galileo" / f"{name}.dft"
     query = ("unreliability", HORIZON, POINTS)
-    theirs, environment = peers.storm(path, *query, "quiet", timeout=TIMEOUT)
-    printed = peers.run([peers.storm_driver(), path, *query], TIMEOUT, environment).output
+    environment = peers.storm_environment(path, query[0], TIMEOUT)
+    theirs = peers.run([peers.storm_driver(), path, *query], TIMEOUT, environment)
+    printed = theirs.output
     curve = f"{TIMES[0]}:{HORIZON}:{POINTS}"
     command = [sys.executable, "-m", "treefall", "analyze", path, "--curve", curve, "--format=json"]
-    ours = min((peers.run(command, TIMEOUT) for _ in peers.SYLVAN_MEGABYTES), key=lambda r: r[0])
+    ours = peers.run(command, TIMEOUT)
     if printed is None or ours.output is None:
         sys.exit(f"{name}: a tool gave no answer")
     reference = np.array(re.findall(r" is (\S+)", printed), float)
@@ -56,7 +57,7 @@ def contributions(name: str) -> list[object]:
 
 def main() -> None:
     peers.expected()
-    print(f"{peers.hardware()}\n\nWhole process, best of three, {POINTS:,} times\n")
+    print(f"{peers.hardware()}\n\nWhole process, {POINTS:,} times\n")
     headers = ["model", "Storm, s", "Treefall, s", "ratio", "largest difference"]
     formats = ["", ".2f", ".2f", ".1f", ".0e"]
     print(tabulate(map(against_storm, MODELS), headers, "github", floatfmt=formats))

@@ -23,11 +23,7 @@ CORPUS = Path(os.environ.get("TREEFALL_CORPUS", Path(__file__).parents[2] / "sha
 EXPECTED = json.loads((CORPUS / "expected.json").read_text()) if CORPUS.is_dir() else {}
 MISSING = "the public corpus is not there; set TREEFALL_CORPUS to its folder"
 
-ENTRIES = [
-    name
-    for name, entry in EXPECTED.items()
-    if (entry["source"].startswith("Storm") if name.endswith(".dft") else not entry.get("hard"))
-]
+ENTRIES = [name for name, entry in EXPECTED.items() if not entry.get("hard")]
 
 
 def relative(found, expected):
@@ -73,7 +69,7 @@ def main():
     names = [name for name in ENTRIES if re.search(arguments.pattern, name)]
     if not names:
         sys.exit("no model matches" if EXPECTED else MISSING)
-    warnings.simplefilter("ignore", treefall.ModelWarning)
+    warnings.simplefilter("ignore", UserWarning)
     failures, seconds = 0, {}
     for name in names:
         start = time.perf_counter()

@@ -113,7 +113,7 @@ def test_many_times_go_through_in_blocks():
 
 def test_the_node_limit_names_the_module():
     with pytest.raises(treefall.ResourceLimitError, match=r'"Grid" needs more than 50,000 nodes'):
-        analysis(unbounded_nodes(), max_nodes=50_000).unreliability(1)
+        analysis(unbounded_nodes(), max_nodes=50_000, rtol=0).unreliability(1)
 
 
 def test_the_state_limit_names_the_module():

@@ -1,6 +1,9 @@
 """Guaranteed bounds for what is too large to finish."""
 
+import math
 import os
+import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,7 +11,18 @@ import pytest
 import oracle
 import treefall
 from random_trees import random_tree
-from support import REDUCTIONS, analysis, close, events, failed, run, run_json, unbounded_states
+from support import (
+    REDUCTIONS,
+    analysis,
+    close,
+    events,
+    failed,
+    run,
+    run_json,
+    unbounded_nodes,
+    unbounded_states,
+)
+from treefall import And, Or, Vote
 
 SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
 TIMES = [0, 0.05, 2]
@@ -94,3 +108,50 @@ def test_an_explanation_names_what_ties_a_cluster_together():
     assert 'tied by dependency "F"; without it the largest cluster would have 2' in shown
     table = run("analyze", "-", "--explain", "--format=csv", model=text).stdout
     assert f"2,{small['states']},shared spare,E" in table
+
+
+@pytest.mark.parametrize("seed", range(SEEDS // 4))
+def test_cut_down_diagrams_enclose_the_exact_one(seed):
+    draw = random.Random(seed)
+    nodes = [f"E{i}" for i in range(26)]
+    elements = [
+        treefall.BasicEvent(n, treefall.Exponential(draw.choice([0.02, 0.3]))) for n in nodes
+    ]
+    for layer, (kind, count) in enumerate([(Or, 24), (And, 14), (Or, 6), (Vote, 1)]):
+        gates = []
+        for i in range(count):
+            inputs = [draw.choice(nodes) for _ in range(5 if kind is Vote else 3)]
+            if seed % 2 and draw.random() < 0.15:
+                elements.append(treefall.Not(f"N{layer}_{i}", inputs[:1]))
+                inputs[0] = elements[-1].name
+            gates.append(
+                kind(f"G{layer}_{i}", inputs, **({"threshold": 2} if kind is Vote else {}))
+            )
+        elements += gates
+        nodes = [gate.name for gate in gates]
+    tree, times = treefall.FaultTree(nodes[0], elements), np.array([0.1, 3])
+    exact = treefall.Analysis(tree, order="dfs").unreliability_bounds(times)
+    engine = treefall.Analysis(tree)._engine
+    for width in (1, 4, 16, 64):
+        pair = engine.evaluator([engine.graph.top]).enclosing(width, 1)
+        assert encloses(treefall.Bounds(*(end.probabilities(times)[0] for end in pair)), exact)
+
+
+def test_a_static_tree_that_does_not_fit_is_bounded():
+    # With 14 rows and columns, inclusion and exclusion over the empty lines is exact.
+    side, works = 14, Fraction(math.exp(-0.05 * 10))
+    exact = sum(
+        (-1) ** (r + c)
+        * math.comb(side, r)
+        * math.comb(side, c)
+        * works ** (side * (r + c) - r * c)
+        for r in range(side + 1)
+        for c in range(side + 1)
+    )
+    exact = float(exact + (1 - exact) * Fraction(float(failed(1e-8))))
+    coarse, fine = (
+        analysis(unbounded_nodes(side), max_nodes=n).unreliability_bounds(10)
+        for n in (10_000, 100_000)
+    )
+    assert (coarse.status, fine.status) == ("bounded", "bounded")
+    assert coarse.lower < fine.lower < exact < fine.upper < coarse.upper

@@ -133,5 +133,5 @@ def test_the_methods_of_the_paper_say_when_they_are_off():
 
 def test_negation_has_no_mttf():
     tree = FaultTree("T", [Not("T", ["A"]), BasicEvent("A", Exponential(1))])
-    with pytest.raises(treefall.ModelError, match=r'NOT gate "T" can cease to hold.*no MTTF'):
+    with pytest.raises(treefall.ModelError, match=r'NOT gate "T" may cease to hold.*no MTTF'):
         Analysis(tree).mttf()

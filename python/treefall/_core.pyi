@@ -79,6 +79,12 @@ class Diagrams:
     def nodes(self) -> int: ...
     @property
     def modules(self) -> int: ...
+    @staticmethod
+    def enclosing(
+        formula: Formula, chances: Sequence[float], width: int, max_nodes: int, threads: int
+    ) -> list[Diagrams]:
+        """Return a lower and an upper bound, closest for these chances of the variables."""
+
     def flatten(self, complement: bool, max_nodes: int) -> Sweep: ...
     def conditionals(
         self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int

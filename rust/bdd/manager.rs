@@ -84,6 +84,17 @@ impl<'a> Manager<'a> {
         self.size
     }
 
+    /// Nodes ever added.
+    pub fn added(&self) -> usize {
+        self.added
+    }
+
+    /// Collects the garbage now, and returns where `edges` have moved to.
+    pub fn tidied<const N: usize>(&mut self, mut edges: [Edge; N]) -> Result<[Edge; N]> {
+        self.collect(&mut edges)?;
+        Ok(edges)
+    }
+
     /// Makes operations fail once more than `budget` nodes have been added in all.
     pub fn set_budget(&mut self, budget: usize) {
         self.budget = budget;
@@ -117,8 +128,15 @@ impl<'a> Manager<'a> {
     }
 
     pub fn variable(&mut self, level: Level) -> Result<Edge> {
-        let node = Node { level, high: Edge::TRUE, low: Edge::FALSE };
-        let mut collected = false;
+        self.intern(Node { level, high: Edge::TRUE, low: Edge::FALSE }, false)
+    }
+
+    /// The function `node`, whose children lie below its level. This alone moves no nodes.
+    pub fn decision(&mut self, node: Node) -> Result<Edge> {
+        self.intern(node, true)
+    }
+
+    fn intern(&mut self, node: Node, mut collected: bool) -> Result<Edge> {
         loop {
             let cursor = &mut unlocked(&mut self.workers[0]).cursor;
             if let Some(edge) = self.table.intern::<false>(node, cursor) {

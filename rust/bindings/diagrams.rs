@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use super::rows;
 use super::runner::run;
 use crate::bdd::Settings;
-use crate::compile::{Compiled, Formula, Gate, Group, Literal};
+use crate::compile::{Compiled, Formula, Gate, Group, Literal, enclose};
 use crate::importance;
 use crate::sweep::{Tape, Vectors, Weights};
 
@@ -80,6 +80,21 @@ impl Diagrams {
             None => Compiled::new(&formula, settings, stop),
         })?;
         Ok(Self { compiled, formula_nodes: formula.nodes(), threads })
+    }
+
+    #[staticmethod]
+    fn enclosing(
+        py: Python<'_>,
+        formula: FormulaArrays,
+        chances: Vec<f64>,
+        width: usize,
+        max_nodes: usize,
+        threads: usize,
+    ) -> PyResult<[Self; 2]> {
+        let formula = formula.formula()?;
+        let settings = Settings { max_nodes, ..Settings::default() };
+        let ends = run(py, threads, |stop| enclose(&formula, &chances, width, settings, stop))?;
+        Ok(ends.map(|compiled| Self { compiled, formula_nodes: formula.nodes(), threads }))
     }
 
     #[getter]

@@ -1,14 +1,17 @@
 //! From a Boolean formula to one decision diagram per static module.
 
 mod build;
+mod enclose;
 mod formula;
 mod modules;
 mod order;
 mod race;
 mod rewrite;
 mod separation;
+mod shrink;
 mod simplify;
 
+pub use enclose::enclose;
 pub use formula::{Formula, Gate, Group, Literal};
 pub use modules::Leaf;
 pub use simplify::simplify;

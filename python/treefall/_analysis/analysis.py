@@ -114,11 +114,19 @@ class Analysis:
     ) -> dict[str, Bounds]:
         """Return `unreliability_bounds` of the named gates or events; by default, of all gates."""
         if gates is None:
-            gates = (name for name, e in self.tree.elements.items() if isinstance(e, Gate))
+            invented = {name for name, note in self.tree._annotations.items() if note.is_invented}
+            elements = self.tree.elements.items()
+            gates = (name for name, e in elements if isinstance(e, Gate) and name not in invented)
         names = list(dict.fromkeys([gates] if isinstance(gates, str) else gates))
         checked, engine = check_times(times), self._engine
         with engine.query():
-            found = unreliability(engine, list(map(engine.number, names)), checked) if names else []
+            wanted = list(map(engine.number, names))
+            if name := engine.recovering(wanted):
+                engine.warn(
+                    f'"{name}" brings in negation, repair or a formula of time, so the results '
+                    "are probabilities of being failed at each time, and not by that time"
+                )
+            found = unreliability(engine, wanted, checked) if names else []
         return dict(zip(names, found, strict=True))
 
     def mttf(self, method: str = "auto", **settings: float) -> float:

@@ -31,6 +31,8 @@ class Compiler:
     def __init__(self, graph: Graph, options: Options, watch: Stopwatch) -> None:
         self._graph, self._options, self._watch = graph, options, watch
         self.compiled: dict[Hashable, Compiled] = {}
+        #: The largest limit that each formula is known to exceed, and what the core said.
+        self._too_few: dict[Hashable, tuple[int, tuple[object, ...]]] = {}
         if not isinstance(options.order, str):
             _check_names(graph, options.order)
 
@@ -42,8 +44,14 @@ class Compiler:
         key = (skeleton.key, order)
         if key not in self.compiled:
             limit = max_nodes or self._options.max_nodes
-            with self._watch.stage("diagrams"):
-                diagrams = _core.Diagrams(skeleton, order, limit, self._options.threads)
+            if limit <= self._too_few.get(key, (0,))[0]:
+                raise _core.LimitError(*self._too_few[key][1])
+            try:
+                with self._watch.stage("diagrams"):
+                    diagrams = _core.Diagrams(skeleton, order, limit, self._options.threads)
+            except _core.LimitError as error:
+                self._too_few[key] = (limit, error.args)
+                raise
             self.compiled[key] = Compiled(diagrams)
         return self.compiled[key]
 

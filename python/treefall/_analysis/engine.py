@@ -41,6 +41,7 @@ class Engine:
         self._planners: dict[tuple[tuple[int, ...], str], Planner] = {}
         self._plans: dict[tuple[tuple[int, ...], str], Plan] = {}
         self._evaluators: dict[object, Evaluator] = {}
+        self._recovering = {name for name, e in tree.elements.items() if can_recover(e)}
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -67,7 +68,7 @@ class Engine:
 
     def recovering(self, wanted: Sequence[int]) -> str | None:
         """Return the name of an element through which a wanted node can cease to hold."""
-        names = {name for name, element in self.tree.elements.items() if can_recover(element)}
+        names = self._recovering
         relevant = sorted(self.graph.influences(wanted)) if names else []
         nodes = (self.graph.nodes[number] for number in relevant if number < self.graph.size)
         return next((node.name for node in nodes if node.name in names), None)

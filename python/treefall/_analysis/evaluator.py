@@ -1,6 +1,7 @@
 """Nodes of a tree made ready for any number of time points: chains below, diagrams above."""
 
 import contextlib
+import copy
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -17,6 +18,8 @@ from treefall._model.distributions import Floats
 
 #: Time points go through in chunks, so that tables of them stay about this small.
 TABLE_ENTRIES = 1 << 22
+#: Nodes that are spent on an exact diagram by default, before bounds are tried.
+EFFORT = 1 << 24
 
 
 class Evaluator:
@@ -44,6 +47,31 @@ class Evaluator:
     def compiled(self) -> Compiled:
         with self.stage("diagrams"):
             return self._compiler.compile(self.skeleton, self.plan.parts)
+
+    def fits(self) -> bool:
+        """Build the diagrams, unless bounds are allowed and the better use of the effort."""
+        options = self._options
+        if not options.allows_bounds or options.order != "auto":
+            return True
+        limit = options.max_nodes if options.uses_all_nodes else min(options.max_nodes, EFFORT)
+        try:
+            self.compiled = self._compiler.compile(self.skeleton, self.plan.parts, limit)
+        except _core.LimitError:
+            return False
+        return True
+
+    def enclosing(self, width: int, time: float) -> "list[Evaluator]":
+        """Return evaluators of a lower and an upper bound, with diagrams of about this width."""
+        rows, options = self.weights.rows[: 2 * self.skeleton.variables : 2], self._options
+        chances = np.clip(self.weights.table(np.array([time]))[rows, 0], 0, 1).tolist()
+        with self.stage("diagrams"):
+            ends = _core.Diagrams.enclosing(
+                self.skeleton, chances, width, options.max_nodes, options.threads
+            )
+        pair = [copy.copy(self), copy.copy(self)]
+        for evaluator, diagrams in zip(pair, ends, strict=True):
+            evaluator.compiled = Compiled(diagrams)
+        return pair
 
     def sweep(self, *, complement: bool = False) -> _core.Sweep:
         with self.stage("sweeps"):

@@ -33,7 +33,7 @@ def mean_time(engine: Engine, root: int) -> Bounds:
     """Return the expected time until a node fails."""
     if name := engine.recovering([root]):
         message = (
-            f"{describe(engine.tree.elements[name])} can cease to hold, so the tree gives the "
+            f"{describe(engine.tree.elements[name])} may cease to hold, so the tree gives the "
             "probability of being failed at a time and has no MTTF; ask for that probability"
         )
         raise ModelError(located(Remark(message, name), engine.tree._places))

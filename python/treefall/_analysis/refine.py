@@ -1,4 +1,4 @@
-"""Guaranteed bounds where a cluster is too large for its whole chain."""
+"""Guaranteed bounds where a chain or a diagram is too large to finish."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,10 @@ from treefall._errors import ResourceLimitError
 from treefall._model.distributions import Floats
 
 FIRST_BUDGET = 1 << 10
+#: Diagrams are cut down to a quarter of the budget, and by default never wider than this.
+MAX_WIDTH = 1 << 14
+#: The nodes that building with a given width may need at once, for each unit of it.
+NODES_PER_WIDTH = 64
 
 
 class Refinement:
@@ -20,8 +24,10 @@ class Refinement:
     The skeleton is monotone, so bounds on the outputs of clusters carry through it.
     """
 
-    def __init__(self, engine: Engine, root: int, horizon: float) -> None:
-        self._engine, self._root = engine, root
+    def __init__(
+        self, engine: Engine, root: int, horizon: float, *, cuts_diagrams: bool = False
+    ) -> None:
+        self._engine, self._root, self._cuts_diagrams = engine, root, cuts_diagrams
         #: The time around which the next pair is to be close.
         self.horizon = horizon
 
@@ -46,16 +52,39 @@ class Refinement:
                 )
                 for end in (0, 1)
             )
+            is_final = True
+            if self._cuts_diagrams and not (best.fits() and worst.fits()):
+                widest = self._widest()
+                try:
+                    best, worst = self._cut(
+                        best, worst if pairs else best, min(budget // 4, widest)
+                    )
+                except ResourceLimitError:
+                    if is_first:
+                        raise
+                    return
+                is_final = budget // 4 >= widest
             yield best, worst
-            if all(budget >= engine.chains.budget(c) or s[0] is s[1] for c, s in pairs):
+            if is_final and all(
+                budget >= engine.chains.budget(c) or s[0] is s[1] for c, s in pairs
+            ):
                 return
             budget, is_first = 4 * budget, False
+
+    def _widest(self) -> int:
+        options = self._engine.options
+        widest = max(1, options.max_nodes // NODES_PER_WIDTH)
+        return widest if options.uses_all_nodes else min(widest, MAX_WIDTH)
+
+    def _cut(self, best: Evaluator, worst: Evaluator, width: int) -> tuple[Evaluator, Evaluator]:
+        lower, upper = best.enclosing(width, self.horizon)
+        return lower, upper if worst is best else worst.enclosing(width, self.horizon)[1]
 
 
 def unreliability(engine: Engine, root: int, times: Floats) -> Bounds:
     flat, slack = times.ravel(), 1 + engine.options.rtol
     lower, upper = np.zeros(flat.size), np.ones(flat.size)
-    refinement = Refinement(engine, root, float(flat.max(initial=0)))
+    refinement = Refinement(engine, root, float(flat.max(initial=0)), cuts_diagrams=True)
     for best, worst in refinement:
         (low, inner_high), (inner_low, high) = (
             [e[0] for e in side.ends(flat)] for side in (best, worst)

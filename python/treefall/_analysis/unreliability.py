@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from treefall._analysis import refine
 from treefall._analysis.engine import Engine
-from treefall._analysis.plan import Plan
 from treefall._analysis.results import Bounds
 from treefall._analysis.simulation import Simulation
+from treefall._decomposition.clusters import Cluster
 from treefall._errors import ModelError
 from treefall._model.distributions import Floats
 
@@ -22,8 +22,15 @@ def unreliability(engine: Engine, wanted: Sequence[int], times: Floats) -> list[
                 "the tree has both negation or repair and dependencies whose order matters, "
                 "for which no range is known; remove one of the two"
             )
-        if not plan.oversized:
-            return _exactly(engine, wanted, plan, times)
+        hidden = plan.hidden() if len(wanted) > 1 else {}
+        visible = [number for number in wanted if number not in hidden]
+        if not plan.oversized and (evaluator := engine.evaluator(visible, plan)).fits():
+            ends = dict(zip(visible, zip(*evaluator.ends(times.ravel()), strict=True), strict=True))
+            ends |= {
+                n: _inside(engine, hidden[n], n, times.ravel()) for n in hidden.keys() & wanted
+            }
+            shaped = ([end.reshape(times.shape) for end in ends[number]] for number in wanted)
+            return [Bounds._of(lower, upper, "nondeterministic") for lower, upper in shaped]
         if len(wanted) > 1:
             return [unreliability(engine, [number], times)[0] for number in wanted]
         found = [refine.unreliability(engine, wanted[0], times)]
@@ -32,15 +39,8 @@ def unreliability(engine: Engine, wanted: Sequence[int], times: Floats) -> list[
     return found
 
 
-def _exactly(engine: Engine, wanted: Sequence[int], plan: Plan, times: Floats) -> list[Bounds]:
-    flat = times.ravel()
-    hidden = plan.hidden() if len(wanted) > 1 else {}
-    visible = [number for number in wanted if number not in hidden]
-    best, worst = engine.evaluator(visible, plan).ends(flat)
-    ends = {number: (best[row], worst[row]) for row, number in enumerate(visible)}
-    for number in hidden.keys() & wanted:
-        solver = engine.chains.solver(hidden[number]._replace(outputs=(number,)))
-        with engine.watch.stage("probabilities"):
-            ends[number] = solver.probabilities(flat)[1], solver.probabilities(flat, worst=True)[1]
-    shaped = ([end.reshape(times.shape) for end in ends[number]] for number in wanted)
-    return [Bounds._of(lower, upper, "nondeterministic") for lower, upper in shaped]
+def _inside(engine: Engine, cluster: Cluster, number: int, times: Floats) -> tuple[Floats, Floats]:
+    """Return the two ends for a member of a cluster, from a chain of its own."""
+    solver = engine.chains.solver(cluster._replace(outputs=(number,)))
+    with engine.watch.stage("probabilities"):
+        return solver.probabilities(times)[1], solver.probabilities(times, worst=True)[1]

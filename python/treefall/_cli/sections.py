@@ -144,7 +144,7 @@ class Gates:
         yield from ((name, time, *cells) for name, time, cells in self._rows())
 
     def text(self) -> Iterator[str]:
-        yield "Unreliability of gates"
+        yield "Probability that each gate is failed"
         names, shown = _columns(self.bounds.values(), "unreliability")
         rows = [
             [printable(name), f"{time:.10g}", *map(_figure, cells[shown])]

@@ -1,0 +1,48 @@
+"""Runs one query of `compare.py` in a process of its own, and prints what it found.
+
+python benches/worker.py FILE QUERY HORIZON POINTS
+"""
+
+import json
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import treefall
+
+ONE_EVENT = {
+    ".dft": "toplevel T; T or A; A lambda=1;",
+    ".xml": '<opsa-mef><define-fault-tree name="F"><define-gate name="T"><basic-event name="A"/>'
+    '</define-gate><define-basic-event name="A"><float value="0.5"/></define-basic-event>'
+    "</define-fault-tree></opsa-mef>",
+}
+
+
+def answer(analysis: treefall.Analysis, query: str, horizon: float, points: int) -> object:
+    times = horizon * np.arange(1, points + 1) / points
+    if query == "cutsets":
+        return [sum(1 for _ in analysis.cut_sets())]
+    if query == "birnbaum":
+        return np.sort(analysis.importance(times).birnbaum[:, -1])[-5:].tolist()
+    return analysis.unreliability_bounds(times).lower.tolist()
+
+
+def main() -> None:
+    path, query, horizon, points = sys.argv[1:]
+    warnings.simplefilter("ignore")
+    # The peers' time on a tree of one event is taken off too.
+    answer(treefall.Analysis(treefall.loads(ONE_EVENT[Path(path).suffix])), query, 1, 1)
+    start = time.perf_counter()
+    analysis = treefall.Analysis(treefall.load(path))
+    values = answer(analysis, query, float(horizon), int(points))
+    seconds = time.perf_counter() - start
+    print(
+        json.dumps({"seconds": seconds, "values": values, "nodes": analysis.statistics()["nodes"]})
+    )
+
+
+if __name__ == "__main__":
+    main()
