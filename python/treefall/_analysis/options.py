@@ -139,9 +139,12 @@ def _usable_cores() -> int:
 
 def _usable_memory() -> int:
     """Return three quarters of the machine's memory, or of its container's share."""
-    import psutil
+    if hasattr(os, "sysconf"):
+        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    else:
+        import psutil
 
-    limits = [psutil.virtual_memory().total]
+        limits = [psutil.virtual_memory().total]
     for path in _CGROUP_LIMITS:
         with contextlib.suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))

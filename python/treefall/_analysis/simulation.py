@@ -7,7 +7,6 @@ fresh runs alone, so that those decisions cannot bias them.
 import dataclasses
 import itertools
 import math
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +33,8 @@ MAX_HORIZONS = 16
 
 class Simulation:
     def __init__(self, engine: Engine, root: int) -> None:
+        from scipy.special import ndtri
+
         self._engine, self._root = engine, root
         options, graph = engine.options, engine.graph
         cluster = Cluster(frozenset(graph.influences([root])), (root,))
@@ -48,7 +49,7 @@ class Simulation:
         self._simulator = _core.Simulator(arrays, ageing, forgets, options.seed, options.threads)
         self._starts_intact = not arrays.has_initial_coins
         self._streams = itertools.count()
-        self._score = NormalDist().inv_cdf((1 + options.confidence) / 2)
+        self._score = float(ndtri((1 + options.confidence) / 2))
         self._most = options.max_runs or max(1 << 18, (1 << 26) // max(16, len(cluster.members)))
 
     def _run(self, times: Floats, runs: int, *, guided: bool) -> tuple[Floats, Floats, list[float]]:
