@@ -13,8 +13,6 @@ use crate::control::{Error, Interrupt, Result};
 
 /// One conjunction may add this many times the width before its operands are cut down further.
 const BURST: usize = 16;
-/// Beyond this, working out a good order would take longer than the bounds.
-const MAX_ORDER_STEPS: usize = 2_000_000_000;
 
 /// The lower and the upper bound of a formula with one root.
 pub fn enclose(
@@ -54,7 +52,7 @@ pub fn enclose(
             match race::race(formula, first.clone(), Settings { max_nodes, ..settings }, stop) {
                 Ok((order, diagram)) => Ok((order, [diagram.clone(), diagram])),
                 Err(Error::NodeLimit) if !is_exact => {
-                    let is_affordable = Heuristic::Force.steps(formula) < MAX_ORDER_STEPS;
+                    let is_affordable = Heuristic::Force.is_affordable(formula);
                     let order =
                         if is_affordable { Heuristic::Force.order(formula, stop) } else { first };
                     Manager::new(settings, stop)

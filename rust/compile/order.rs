@@ -5,14 +5,17 @@ use super::separation;
 use crate::control::Interrupt;
 
 const FORCE_ROUNDS: usize = 40;
+const HELD_BACK: usize = 40_000_000;
+/// Most heuristics are quadratic, and are not used where they would take longer than this.
+const MAX_STEPS: usize = 2_000_000_000;
 
 /// The order to try first, which suits deep formulas that share little: at each gate its
-/// variables, and then the larger inputs. `weight` is the cost of sweeping a variable.
+/// variables, and then the smaller inputs. `weight` is the cost of sweeping a variable.
 pub fn first(formula: &Formula, weight: impl Fn(usize) -> usize) -> Vec<u32> {
     let sizes = tree_sizes(formula);
     // The sweep needs only one of P(x) and P(not x) for the last variable, so heavy ones go last.
     let key = |node| {
-        if node < formula.variables { weight(node) as f64 - 1e15 } else { -sizes[node].ln() }
+        if node < formula.variables { weight(node) as f64 - 1e15 } else { sizes[node] }
     };
     with_groups_adjacent(formula, &depth_first(formula, key))
 }
@@ -28,12 +31,17 @@ pub enum Heuristic {
 impl Heuristic {
     pub const ALL: [Self; 4] = [Self::Weights, Self::Force, Self::LargestFirst, Self::FewestNew];
 
+    pub fn is_affordable(self, formula: &Formula) -> bool {
+        self.steps(formula) <= MAX_STEPS
+    }
+
     /// Roughly what working out the order takes.
     pub fn steps(self, formula: &Formula) -> usize {
         match self {
             Self::Weights | Self::Force => separation::steps(formula),
             // These win only on very large diagrams, so they are held back for those.
-            Self::LargestFirst | Self::FewestNew => separation::steps(formula).max(40_000_000),
+            Self::LargestFirst => HELD_BACK,
+            Self::FewestNew => separation::steps(formula).max(HELD_BACK),
         }
     }
 

@@ -27,7 +27,9 @@ pub fn race(
 ) -> Result<(Vec<u32>, Diagram)> {
     let runner = |order: Vec<u32>| Ok((Builder::new(formula, &order, settings, stop)?, order));
     let mut runners = vec![runner(first)?];
-    let mut waiting = if formula.gates.len() > 1 { Heuristic::ALL.to_vec() } else { Vec::new() };
+    let mut waiting = Heuristic::ALL.to_vec();
+    // Under one gate, which is symmetric, all orders are alike.
+    waiting.retain(|heuristic| formula.gates.len() > 1 && heuristic.is_affordable(formula));
     let mut budget = 2048 + HEAD_START * formula.edges();
     loop {
         // The further an order has come, the more it gets.
