@@ -43,6 +43,16 @@ from treefall._model import (
 __version__ = VERSION
 del VERSION
 
+#: Imported on first use, because most runs need none of them.
+_LAZY = {"draw": "_pictures", "study": "_studies", "Study": "_studies"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'treefall' has no attribute {name!r}")
+    return getattr(__import__(f"treefall.{_LAZY[name]}", fromlist=[name]), name)
+
+
 __all__ = [
     "AccuracyWarning",
     "Analysis",

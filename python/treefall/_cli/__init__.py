@@ -1,5 +1,5 @@
 """The console script."""
 
-from treefall._cli.commands import main
+from treefall._cli.main import main
 
 __all__ = ["main"]

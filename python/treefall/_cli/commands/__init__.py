@@ -1,0 +1,1 @@
+"""One module for each command, which it holds under its own name."""
