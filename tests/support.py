@@ -25,6 +25,10 @@ def analysis(text, **options):
     return treefall.Analysis(treefall.loads(text), **options)
 
 
+def is_pointwise(tree):
+    return treefall.Analysis(tree)._engine.is_pointwise
+
+
 def failed(rate, time=1.0):
     return -np.expm1(-rate * np.asarray(time, float))
 

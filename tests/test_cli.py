@@ -32,7 +32,9 @@ def test_text():
 
 def test_json():
     values = close(failed(1, [5, 0, 1, 2]) * failed(2, [5, 0, 1, 2]))
-    assert run_json(BOTH, "--time", 5, "--curve", "0:2:3", "--threads", 1) == {
+    result = run_json(BOTH, "--time", 5, "--curve", "0:2:3", "--threads", 1)
+    del result["provenance"]
+    assert result == {
         "schema": 1,
         "top": "T",
         "warnings": [],
@@ -173,7 +175,7 @@ class TestMeasures:
 
     def test_only_what_is_asked_for(self):
         result = run_json(RACE, "--mttf")
-        assert list(result) == ["schema", "top", "warnings", "mttf"]
+        assert list(result) == ["schema", "top", "warnings", "mttf", "provenance"]
         assert result["mttf"] == {
             "status": "nondeterministic",
             "value": None,

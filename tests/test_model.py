@@ -8,7 +8,7 @@ from scipy import stats
 
 import treefall
 from models import TIME, assert_error, event, mef, x
-from support import METHODS, close, events, failed
+from support import METHODS, close, events, failed, is_pointwise
 from treefall import (
     And,
     BasicEvent,
@@ -114,7 +114,7 @@ def test_negation_above_a_dynamic_gate(method):
     ordered = failed(2) - 2 / 3 * failed(3)
     expected = ordered * failed(3) + (1 - ordered) * math.exp(-3)
     assert treefall.Analysis(tree, method=method).unreliability(1) == close(expected)
-    assert (tree._can_recover, tree.replace(top="P")._can_recover) == (True, False)
+    assert (is_pointwise(tree), is_pointwise(tree.replace(top="P"))) == (True, False)
 
 
 def test_negation_of_a_dependent():

@@ -24,7 +24,7 @@ from models import (
     single,
     x,
 )
-from support import close, failed
+from support import close, failed, is_pointwise
 
 CHANCES = {"A": 0.1, "B": 0.25, "C": 0.6, "D": 1e-9}
 EVENTS = [event(name, chance) for name, chance in CHANCES.items()]
@@ -95,7 +95,7 @@ def test_invented_gates_are_marked_and_avoid_the_users_names():
     tree = treefall.loads(mef(gate("T", x("nand", "A", "T#1")), gate("T#1", "B"), *EVENTS))
     assert [name for name, about in tree._annotations.items() if about.is_invented] == ["T#2"]
     assert treefall.Analysis(tree).unreliability(1) == close(1 - 0.1 * 0.25)
-    assert tree._can_recover
+    assert is_pointwise(tree)
 
 
 def test_a_repeated_input_of_a_count_is_pointed_out():
@@ -181,7 +181,7 @@ def test_several_tops_are_listed_or_all_loaded(tmp_path):
     trees = treefall.load_all(path)
     found = {top: treefall.Analysis(tree).unreliability(1) for top, tree in trees.items()}
     assert found == {"T": close(0.025), "U": close(0.9)}
-    assert [tree._can_recover for tree in trees.values()] == [False, True]
+    assert [is_pointwise(tree) for tree in trees.values()] == [False, True]
 
 
 def test_files_of_any_format_make_one_model(tmp_path):

@@ -22,7 +22,7 @@ from models import (
     single,
     x,
 )
-from support import close, failed
+from support import close, failed, is_pointwise
 
 YES, NO = x("bool", value="true"), x("bool", value="false")
 UNDEFINED = x("div", 1, 0)
@@ -124,7 +124,7 @@ def test_small_complements_keep_their_digits():
     ],
 )
 def test_recovery_and_the_limit(expression, can_recover, limit):
-    assert treefall.loads(single(expression))._can_recover == can_recover
+    assert is_pointwise(treefall.loads(single(expression))) == can_recover
     found = [law(expression).cdf(math.inf), law(expression).sf(math.inf)]
     np.testing.assert_allclose(found, [limit, 1 - limit], rtol=1e-14)
 

@@ -62,6 +62,10 @@ class ResourceLimitError(TreefallError):
     """A module outgrew the node limit, the state limit or the memory."""
 
 
+class MissingExtraError(TreefallError, ImportError):
+    """A feature needs an optional library."""
+
+
 class ModelWarning(UserWarning):
     """The model is legal, but may not mean what its author intended."""
 

@@ -1,4 +1,4 @@
-"""The front door for all queries on one tree."""
+"""The front door for all queries on one tree. Each imports its own part, for a quick start."""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._analysis import mttf
 from treefall._analysis.cut_sets import CutSets
 from treefall._analysis.engine import Engine
-from treefall._analysis.explain import explain
-from treefall._analysis.importance import importance
-from treefall._analysis.options import check_choice, check_count, check_options, check_times
-from treefall._analysis.properties import Checker
+from treefall._analysis.options import (
+    MTTF_METHODS,
+    check_choice,
+    check_count,
+    check_options,
+    check_times,
+)
+from treefall._analysis.provenance import provenance
 from treefall._analysis.results import Bounds, Importance
+from treefall._analysis.stopwatch import Progress
 from treefall._analysis.unreliability import unreliability
 from treefall._errors import NotExactError, UsageError
 from treefall._model import FaultTree, Gate
@@ -43,6 +47,9 @@ class Analysis:
         seed: Selects the random runs of a simulation.
         confidence: The level of its intervals.
         max_runs: The most runs for one of its estimates; by default, by the size of the tree.
+        progress: Called as `progress(stage, done)` whenever a query takes up a piece of work, on
+            the query's thread. `done` is the share of the time points that lie behind, or None.
+            An exception from it cancels the query, and the analysis stays usable.
     """
 
     def __init__(
@@ -60,9 +67,12 @@ class Analysis:
         seed: int = 0,
         confidence: float = 0.95,
         max_runs: int | None = None,
+        progress: Progress | None = None,
     ) -> None:
         if not isinstance(tree, FaultTree):
             raise UsageError("Analysis() takes a FaultTree; read one with treefall.load(path)")
+        if not (progress is None or callable(progress)):
+            raise UsageError("progress= takes a function of two arguments, stage and done")
         options = check_options(
             method=method,
             threads=threads,
@@ -76,8 +86,7 @@ class Analysis:
             confidence=confidence,
             max_runs=max_runs,
         )
-        self._engine = Engine(tree, options)
-        self._checker = Checker(self._engine)
+        self._engine = Engine(tree, options, progress)
 
     @property
     def tree(self) -> FaultTree:
@@ -157,7 +166,9 @@ class Analysis:
                 adds less than `precision`; its "change-of-variable" takes `samples` on [0, 1).
                 Where these two are off by more than 1e-6, the status is "bounded".
         """
-        check_choice("MTTF method", method, mttf.METHODS)
+        from treefall._analysis import mttf
+
+        check_choice("MTTF method", method, MTTF_METHODS)
         if not check_times([first_step, precision]).all():
             raise UsageError("first_step and precision must be above 0")
         samples, engine = check_count("samples", samples, 1), self._engine
@@ -193,6 +204,8 @@ class Analysis:
         Raises:
             NotExactError: If the order in which dependencies act changes the result.
         """
+        from treefall._analysis.importance import importance
+
         with self._engine.query():
             return importance(self._engine, check_times(times).ravel(), cut_set_share=cut_set_share)
 
@@ -207,8 +220,10 @@ class Analysis:
 
     def check_bounds(self, text: str) -> Bounds:
         """Return the least and the greatest value of a property; see `check`."""
+        from treefall._analysis.properties import Checker
+
         with self._engine.query():
-            return self._checker.check(text)
+            return Checker(self._engine).check(text)
 
     def explain(self) -> list[dict[str, Any]]:
         """Return how the tree is split: a dict for each dynamic cluster, largest first.
@@ -218,8 +233,19 @@ class Analysis:
         `element` with its `role`, its number of `links`, and the events that the largest
         cluster would have without it (`events_without`).
         """
+        from treefall._analysis.explain import explain
+
         with self._engine.query():
             return explain(self._engine)
+
+    def provenance(self) -> dict[str, Any]:
+        """Return what it takes to get the results again, as plain data.
+
+        `inputs` has the `name` and `sha256` of each file. For a tree that was changed in code it
+        is empty, and the files are under `derived_from`. The other keys are `version`, the `top`
+        and `parameters` that were set, `method`, `tolerance`, `seed` and the other `options`.
+        """
+        return provenance(self.tree, self._engine.options)
 
     def statistics(self) -> dict[str, Any]:
         """Return the sizes of all that queries have built so far, and the time of each stage."""
@@ -248,5 +274,6 @@ def _single(bounds: Bounds, what: str, remedy: str) -> Floats:
         "bounded": "is only known to lie",
         "simulated": "is only estimated, with a confidence interval",
     }[bounds.status]
-    lower, upper = (end.flat[widest] for end in bounds)
-    raise NotExactError(f"{what} {reason} between {lower:.9g} and {upper:.9g}; {remedy}")
+    # With all digits, since rounding could move an end inwards.
+    lower, upper = (str(end.flat[widest]).removesuffix(".0") for end in bounds)
+    raise NotExactError(f"{what} {reason} between {lower} and {upper}; {remedy}")

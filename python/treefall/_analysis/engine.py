@@ -1,18 +1,21 @@
 """What all queries on one tree share: its graph, the options and the caches."""
 
 import contextlib
+import os
+import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+import weakref
+from collections.abc import Hashable, Iterator, Sequence
 
 from treefall import _core
-from treefall._analysis.chains import Chains
+from treefall._analysis.chains import Chains, Solver
 from treefall._analysis.diagrams import Compiler
 from treefall._analysis.evaluator import Evaluator
 from treefall._analysis.options import Options
 from treefall._analysis.plan import Plan, Planner
 from treefall._analysis.results import Bounds
-from treefall._analysis.stopwatch import Stopwatch
+from treefall._analysis.stopwatch import LOG, Progress, Stopwatch
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import Graph, Kind
 from treefall._decomposition.skeleton import Skeleton
@@ -26,23 +29,44 @@ from treefall._errors import (
 from treefall._model import FaultTree
 from treefall._model.validation import can_recover
 
+_ENGINES: "weakref.WeakSet[Engine]" = weakref.WeakSet()
+
 
 class Engine:
-    def __init__(self, tree: FaultTree, options: Options) -> None:
+    def __init__(self, tree: FaultTree, options: Options, progress: Progress | None = None) -> None:
         self.tree, self.options = tree, options
         self.watch = Stopwatch()
         with self.watch.stage("decomposition"):
             self.graph = Graph(tree)
-        self.chains = Chains(tree, self.graph, options, self.watch)
-        self.compiler = Compiler(self.graph, options, self.watch)
-        self.families: dict[object, _core.Family] = {}
+        # Set late, so that the callback runs in queries only.
+        self.watch.progress = progress
         #: What queries have had to say about their results.
         self.warnings: list[str] = []
+        #: Whether a simulation has met an open order of failures, and settled it by chance.
+        self.has_drawn_orders = False
+        self._recovering = {name for name, e in tree.elements.items() if can_recover(e)}
+        self._start()
+        _ENGINES.add(self)
+
+    def _start(self) -> None:
+        self.chains = Chains(self.tree, self.graph, self.options, self.watch)
+        self.compiler = Compiler(self.graph, self.options, self.watch)
+        self.families: dict[object, _core.Family] = {}
+        #: The gate that was added to the graph for a property's formula, or else its chain.
+        self.formula_gates: dict[Hashable, int] = {}
+        self.passages: dict[Hashable, Solver] = {}
         self._planners: dict[tuple[tuple[int, ...], str], Planner] = {}
         self._plans: dict[tuple[tuple[int, ...], str], Plan] = {}
         self._evaluators: dict[object, Evaluator] = {}
-        self._recovering = {name for name, e in tree.elements.items() if can_recover(e)}
         self._lock = threading.RLock()
+
+    def _after_fork(self) -> None:
+        """Start afresh if a thread that the child lacks was in the middle of a query."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+        else:
+            self.graph = Graph(self.tree)
+            self._start()
 
     def __reduce__(self) -> tuple[object, ...]:
         return Engine, (self.tree, self.options)
@@ -66,12 +90,20 @@ class Engine:
             raise UsageError(f'"{name}" is no gate or event of the model; {remedy}')
         return self.graph.index[name]
 
+    def all_recovering(self, wanted: Sequence[int]) -> list[int]:
+        """Return the nodes through which a wanted one can cease to hold."""
+        graph, names = self.graph, self._recovering
+        relevant = sorted(graph.influences(wanted)) if names else []
+        return [n for n in relevant if n < graph.size and graph.nodes[n].name in names]
+
     def recovering(self, wanted: Sequence[int]) -> str | None:
-        """Return the name of an element through which a wanted node can cease to hold."""
-        names = self._recovering
-        relevant = sorted(self.graph.influences(wanted)) if names else []
-        nodes = (self.graph.nodes[number] for number in relevant if number < self.graph.size)
-        return next((node.name for node in nodes if node.name in names), None)
+        """Return the name of the first of them."""
+        return next((self.graph.nodes[n].name for n in self.all_recovering(wanted)), None)
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether results are probabilities that the top holds at a time, and not by then."""
+        return self.recovering([self.graph.top]) is not None
 
     def events(self) -> list[int]:
         """Return the basic events, in the order of their declaration."""
@@ -87,6 +119,7 @@ class Engine:
             with self.watch.stage("decomposition"):
                 planner = self._planners.setdefault(key, Planner(self.graph, *key))
                 self._plans[key] = planner.solve(self.chains)
+            LOG.info('dynamic clusters of "%s": %d', self.tree.top, len(self._plans[key].clusters))
         plan = self._plans[key]
         if plan.refusal and not (partial and self.options.allows_bounds):
             raise ResourceLimitError(*plan.refusal.args)
@@ -119,7 +152,7 @@ class Engine:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            warnings.warn(message, AccuracyWarning, stacklevel=_callers_level())
 
     def check_gap(self, bounds: Bounds, what: str) -> Bounds:
         """Warn if bounds or a confidence interval are wider than `rtol`."""
@@ -133,3 +166,20 @@ class Engine:
             distance = f"{100 * gap:.3g}%" if gap < 10 else "more than tenfold"
             self.warn(f"{subject} {what} are {distance} apart, not {100 * rtol:g}%; {remedy}")
         return bounds
+
+
+def _callers_level() -> int:
+    """Return the stack level of the user's code, so that a warning points at their line."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("treefall."):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+def _after_fork() -> None:
+    for engine in list(_ENGINES):
+        engine._after_fork()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -3,7 +3,6 @@
 import contextlib
 import copy
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -37,16 +36,20 @@ class Evaluator:
         self.root, self.skeleton, self.plan = root, skeleton, plan
         self.weights = Weights(skeleton, plan.parts)
         self._compiler, self._options, self._watch = compiler, options, watch
+        self._compiled: Compiled | None = None
 
     @contextlib.contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        with self._compiler.within_limits(self.skeleton, self.root), self._watch.stage(name):
+    def stage(self, name: str, done: float | None = None) -> Iterator[None]:
+        with self._compiler.within_limits(self.skeleton, self.root), self._watch.stage(name, done):
             yield
 
-    @cached_property
+    @property
     def compiled(self) -> Compiled:
-        with self.stage("diagrams"):
-            return self._compiler.compile(self.skeleton, self.plan.parts)
+        # No cached_property: in Python 3.11 its lock would let only one tree compile at a time.
+        if self._compiled is None:
+            with self.stage("diagrams"):
+                self._compiled = self._compiler.compile(self.skeleton, self.plan.parts)
+        return self._compiled
 
     def fits(self) -> bool:
         """Build the diagrams, unless bounds are allowed and the better use of the effort."""
@@ -55,7 +58,7 @@ class Evaluator:
             return True
         limit = options.max_nodes if options.uses_all_nodes else min(options.max_nodes, EFFORT)
         try:
-            self.compiled = self._compiler.compile(self.skeleton, self.plan.parts, limit)
+            self._compiled = self._compiler.compile(self.skeleton, self.plan.parts, limit)
         except _core.LimitError:
             return False
         return True
@@ -70,7 +73,7 @@ class Evaluator:
             )
         pair = [copy.copy(self), copy.copy(self)]
         for evaluator, diagrams in zip(pair, ends, strict=True):
-            evaluator.compiled = Compiled(diagrams)
+            evaluator._compiled = Compiled(diagrams)
         return pair
 
     def sweep(self, *, complement: bool = False) -> _core.Sweep:
@@ -85,7 +88,7 @@ class Evaluator:
         size = self._options.chunk_size or max(16, fitting // 16 * 16)
         for start in range(0, len(times), size):
             chunk = slice(start, start + size)
-            with self._watch.stage("probabilities"):
+            with self._watch.stage("probabilities", start / len(times)):
                 table = self.weights.table(times[chunk], worst=worst, survival=survival)
             yield chunk, table
 
@@ -99,7 +102,7 @@ class Evaluator:
         sweep, roots = self.sweep(complement=survival), len(self.skeleton.roots)
         result = np.empty((roots, len(times)))
         for chunk, table in self.tables(times, roots, worst=worst, survival=survival):
-            with self.stage("sweeps"):
+            with self.stage("sweeps", chunk.start / len(times)):
                 swept = sweep.run(table, self.weights.rows, self._options.threads)
             result[:, chunk] = swept.reshape(-1, roots).T
         return np.minimum(result, 1.0, out=result)

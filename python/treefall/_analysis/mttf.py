@@ -20,7 +20,6 @@ from treefall._errors import ModelError, Remark, ResourceLimitError
 from treefall._model.elements import describe
 from treefall._model.tree import located
 
-METHODS = ("auto", "proceeding", "change-of-variable")
 #: How near the paper's methods must come to the default one to count as exact.
 PAPER_TOLERANCE = 1e-6
 #: The most states spent on one chain for the whole tree, just to narrow a range.

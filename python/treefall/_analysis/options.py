@@ -5,7 +5,6 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +14,7 @@ from treefall._model.distributions import Floats
 from treefall._model.ranges import NON_NEGATIVE, Range
 
 METHODS = ("auto", "modular", "markov", "simulate")
+MTTF_METHODS = ("auto", "proceeding", "change-of-variable")
 REDUCTIONS = ("absorption", "dont-care", "symmetry", "ordering", "lumping")
 ORDERS = ("auto", "dfs", "tdlr", "file")
 MAX_THREADS = 1024
@@ -42,14 +42,23 @@ class Options:
     seed: int
     confidence: float
     max_runs: int
-    #: Whether to try for an exact answer right up to `max_states`, and to `max_nodes`.
-    uses_all_states: bool
-    uses_all_nodes: bool
+    #: Whether `max_states` and `max_nodes` are the user's, and not derived from the memory.
+    has_state_limit: bool
+    has_node_limit: bool
 
     @property
     def allows_bounds(self) -> bool:
         """The other methods are cross-checks, which are exact or nothing."""
         return self.method == "auto" and self.rtol > 0
+
+    @property
+    def uses_all_states(self) -> bool:
+        """Whether to try for an exact answer right up to `max_states`."""
+        return self.has_state_limit or not self.allows_bounds
+
+    @property
+    def uses_all_nodes(self) -> bool:
+        return self.has_node_limit or not self.allows_bounds
 
 
 def check_options(
@@ -73,7 +82,6 @@ def check_options(
     if isinstance(order, str) or not isinstance(order, Iterable):
         check_choice("variable order", order, ORDERS)
     memory = _usable_memory()
-    insists = rtol == 0 or method != "auto"
     return Options(
         method=method,
         threads=min(check_count("threads", threads, _usable_cores()), MAX_THREADS),
@@ -87,8 +95,8 @@ def check_options(
         seed=check_count("seed", seed, 0, least=0),
         confidence=check_number("confidence", confidence, _CONFIDENCE),
         max_runs=check_count("max_runs", max_runs, 0),
-        uses_all_states=insists or max_states is not None,
-        uses_all_nodes=insists or max_nodes is not None,
+        has_state_limit=max_states is not None,
+        has_node_limit=max_nodes is not None,
     )
 
 
@@ -146,6 +154,6 @@ def _usable_memory() -> int:
 
         limits = [psutil.virtual_memory().total]
     for path in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+        with contextlib.suppress(OSError, ValueError), open(path, "rb") as file:
+            limits.append(int(file.read()))
     return min(limits) * 3 // 4

@@ -15,6 +15,7 @@ from treefall._analysis.unreliability import unreliability
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import Kind
 from treefall._errors import ModelError, UsageError
+from treefall._forks import PARSER
 from treefall._model import Probability
 from treefall._model.elements import describe
 
@@ -24,11 +25,12 @@ _NOT_AT_T = 'can become true and later false, so "eventually" is not "at time t"
 class Checker:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._gates: dict[Junction, int] = {}
-        self._passages: dict[Label | Junction, Solver] = {}
+        self._gates, self._passages = engine.formula_gates, engine.passages
 
     def check(self, text: str) -> Bounds:
-        engine, query = self._engine, parse(text)
+        engine = self._engine
+        with PARSER:
+            query = parse(text)
         labels = list(_labels(query.formula))
         nodes = list(dict.fromkeys(map(self._node, labels)))
         if name := engine.recovering(nodes):

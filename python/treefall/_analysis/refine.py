@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from treefall._analysis.chains import Solver
 from treefall._analysis.engine import Engine
 from treefall._analysis.evaluator import Evaluator
 from treefall._analysis.plan import Part, Plan, is_usable
 from treefall._analysis.results import Bounds
+from treefall._analysis.stopwatch import LOG
+from treefall._decomposition.clusters import Cluster
 from treefall._errors import ResourceLimitError
 from treefall._model.distributions import Floats
 
@@ -32,44 +35,48 @@ class Refinement:
         self.horizon = horizon
 
     def __iter__(self) -> Iterator[tuple[Evaluator, Evaluator]]:
-        engine, wanted = self._engine, [self._root]
-        budget, is_first = FIRST_BUDGET, True
-        while True:
-            plan = engine.plan(wanted, partial=True)
+        budget, is_final = FIRST_BUDGET, False
+        while not is_final:
+            LOG.info('bounding "%s" with a budget of %d', self._engine.tree.top, budget)
             try:
-                ends = [engine.chains.closures(c, budget, self.horizon) for c in plan.oversized]
+                best, worst, is_final = self._round(budget)
             except ResourceLimitError:
-                if is_first:
+                # Later rounds only improve on an answer that is there.
+                if budget == FIRST_BUDGET:
                     raise
                 return
-            pairs = list(zip(plan.oversized, ends, strict=True))
-            if unusable := [c for c, pair in pairs if not all(is_usable(c, s) for s in pair)]:
-                engine.grow(wanted, unusable[0])
-                continue
-            best, worst = (
-                engine.new_evaluator(
-                    wanted, Plan(plan.clusters, [*plan.parts, *(Part(c, s[end]) for c, s in pairs)])
-                )
-                for end in (0, 1)
-            )
-            is_final = True
-            if self._cuts_diagrams and not (best.fits() and worst.fits()):
-                widest = self._widest()
-                try:
-                    best, worst = self._cut(
-                        best, worst if pairs else best, min(budget // 4, widest)
-                    )
-                except ResourceLimitError:
-                    if is_first:
-                        raise
-                    return
-                is_final = budget // 4 >= widest
             yield best, worst
-            if is_final and all(
-                budget >= engine.chains.budget(c) or s[0] is s[1] for c, s in pairs
-            ):
-                return
-            budget, is_first = 4 * budget, False
+            budget *= 4
+
+    def _round(self, budget: int) -> tuple[Evaluator, Evaluator, bool]:
+        """Return a pair, and whether a larger budget would give no closer one."""
+        engine, wanted = self._engine, [self._root]
+        plan, closures = self._closures(budget)
+
+        def evaluator(end: int) -> Evaluator:
+            parts = [*plan.parts, *(Part(c, pair[end]) for c, pair in closures.items())]
+            return engine.new_evaluator(wanted, Plan(plan.clusters, parts))
+
+        open_clusters = [c for c, (first, second) in closures.items() if first is not second]
+        best = evaluator(0)
+        worst = evaluator(1) if open_clusters else best
+        is_final = all(budget >= engine.chains.budget(cluster) for cluster in open_clusters)
+        if self._cuts_diagrams and not (best.fits() and worst.fits()):
+            widest = self._widest()
+            best, worst = self._cut(best, worst, min(budget // 4, widest))
+            is_final &= budget // 4 >= widest
+        return best, worst, is_final
+
+    def _closures(self, budget: int) -> tuple[Plan, dict[Cluster, tuple[Solver, Solver]]]:
+        """Return the plan with chains around its oversized clusters, grown until all are usable."""
+        engine, wanted = self._engine, [self._root]
+        while True:
+            plan = engine.plan(wanted, partial=True)
+            found = {c: engine.chains.closures(c, budget, self.horizon) for c in plan.oversized}
+            unusable = [c for c, pair in found.items() if not all(is_usable(c, s) for s in pair)]
+            if not unusable:
+                return plan, found
+            engine.grow(wanted, unusable[0])
 
     def _widest(self) -> int:
         options = self._engine.options

@@ -58,6 +58,7 @@ class Simulation:
             found = self._simulator.run(times.tolist(), runs, next(self._streams), guided)
         weights, squares, moments, met_choice = found
         if met_choice:
+            self._engine.has_drawn_orders = True
             self._engine.warn(
                 "the order of some simultaneous failures may matter, and the simulation draws it "
                 "uniformly at random; other orders may give other results"
@@ -158,7 +159,8 @@ class Simulation:
             for element in engine.tree.elements.values()
         ]
         tree = FaultTree._read(engine.tree.top, elements, {}, ())
-        stand_in = Engine(tree, dataclasses.replace(engine.options, method="auto", order="auto"))
+        options = dataclasses.replace(engine.options, method="auto", order="auto")
+        stand_in = Engine(tree, options, engine.watch.progress)
         for node in engine.graph.nodes[engine.graph.size :]:
             stand_in.graph.add_gate(node.name, node.threshold, node.inputs)
         try:

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-from treefall._analysis import refine
 from treefall._analysis.engine import Engine
 from treefall._analysis.results import Bounds
-from treefall._analysis.simulation import Simulation
 from treefall._decomposition.clusters import Cluster
 from treefall._errors import ModelError
 from treefall._model.distributions import Floats
@@ -14,6 +12,8 @@ from treefall._model.distributions import Floats
 def unreliability(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]:
     """Return the bounds of each wanted node, in the shape of `times`."""
     if engine.options.method == "simulate":
+        from treefall._analysis.simulation import Simulation
+
         found = [Simulation(engine, number).unreliability(times) for number in wanted]
     else:
         plan = engine.plan(wanted, partial=True)
@@ -33,6 +33,8 @@ def unreliability(engine: Engine, wanted: Sequence[int], times: Floats) -> list[
             return [Bounds._of(lower, upper, "nondeterministic") for lower, upper in shaped]
         if len(wanted) > 1:
             return [unreliability(engine, [number], times)[0] for number in wanted]
+        from treefall._analysis import refine
+
         found = [refine.unreliability(engine, wanted[0], times)]
     for number, bounds in zip(wanted, found, strict=True):
         engine.check_gap(bounds, f'the unreliability of "{engine.graph.nodes[number].name}"')

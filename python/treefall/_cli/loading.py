@@ -1,22 +1,19 @@
 """The arguments that name a model, which all commands share."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
 
 import click
 
 from treefall import _formats
-from treefall._cli import arguments
-from treefall._cli.terminal import printable
+from treefall._cli import arguments, progress
+from treefall._cli.terminal import complain
 from treefall._errors import UsageError
 from treefall._formats.source import read_file, read_stream
 from treefall._model import FaultTree
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
-
-def model_options(command: _Command) -> _Command:
+def model_options(command: arguments.Command) -> arguments.Command:
     """Add the parameters `models`, `top` and `parameters`."""
     command = click.option(
         "--set",
@@ -38,11 +35,12 @@ def load(
     any_top: bool = False,
 ) -> FaultTree:
     """Read the model and print its warnings. With `any_top`, it may have several tops."""
-    sources = (
+    sources = [
         read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
         for path in models
-    )
-    tree = _formats.read(sources, top, parameters, any_top=any_top)
+    ]
+    with progress.display("reading"):
+        tree = _formats.read(sources, top, parameters, any_top=any_top)
     warn(tree.warnings)
     return tree
 
@@ -62,4 +60,4 @@ def load_all(
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        click.echo(f"warning: {printable(warning)}", err=True)
+        complain("warning", warning)

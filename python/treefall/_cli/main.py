@@ -1,18 +1,15 @@
-"""Finds the command, and turns errors into exit statuses."""
+"""Finds the command and runs it."""
 
 import io
 import pkgutil
 import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
-from treefall._cli import commands
-from treefall._cli.terminal import printable
+from treefall._cli import commands, statuses
 from treefall._core import VERSION
-from treefall._errors import ResourceLimitError, TreefallError
-
-BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
 
 
 class _Commands(click.Group):
@@ -27,16 +24,15 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"{commands.__name__}.{name}"), name)
         return command
 
+    def make_context(self, *arguments: Any, **settings: Any) -> click.Context:
+        with statuses.for_failures():
+            return super().make_context(*arguments, **settings)
+
     def invoke(self, context: click.Context) -> None:
-        try:
+        with statuses.for_failures():
             super().invoke(context)
-        except TreefallError as error:
-            for line in str(error).split("\n"):
-                click.echo(f"error: {printable(line)}", err=True)
-            context.exit(NO_ANSWER if isinstance(error, ResourceLimitError) else BAD_INPUT)
-        except KeyboardInterrupt:
-            click.echo("interrupted", err=True)
-            context.exit(INTERRUPTED)
+            # Here, a full disk or a closed pipe can still decide the status.
+            sys.stdout.flush()
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -3,28 +3,35 @@
 import csv
 import itertools
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 from treefall._analysis import Analysis
 from treefall._cli.sections import Section
+from treefall._cli.terminal import printable
 
 FORMATS = ("text", "json", "csv")
 SCHEMA = 1
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _encode = json.JSONEncoder(allow_nan=False).encode
 
 
-def write(analysis: Analysis, sections: Sequence[Section], form: str, out: TextIO) -> None:
+def write(
+    analysis: Analysis, sections: Sequence[Section], form: str, out: TextIO, queries: object
+) -> None:
+    """Write one result. `queries` is what was asked for, which JSON adds to the provenance."""
     if form == "json":
         head = {"schema": SCHEMA, "top": analysis.tree.top, "warnings": analysis.warnings}
-        out.writelines(_json(head | {section.key: section.json() for section in sections}))
+        body = {section.key: section.json() for section in sections}
+        tail = {"provenance": analysis.provenance() | {"queries": queries}}
+        out.writelines(_json(head | body | tail))
         out.write("\n")
     elif form == "csv":
         for position, section in enumerate(sections):
             out.write("\n" * (position > 0))
-            rows = (map(_inert, row) for row in section.csv())
-            csv.writer(out, lineterminator="\n").writerows(rows)
+            write_csv(section.csv(), out)
     else:
         paragraphs = (paragraph for section in sections for paragraph in section.text())
         for position, paragraph in enumerate(paragraphs):
@@ -35,13 +42,13 @@ def write(analysis: Analysis, sections: Sequence[Section], form: str, out: TextI
 
 
 def write_each(
-    results: Iterable[tuple[Analysis, Sequence[Section]]], form: str, out: TextIO
+    results: Iterable[tuple[Analysis, Sequence[Section]]], form: str, out: TextIO, queries: object
 ) -> None:
     """Write the same sections for several tops. JSON stays one object, and CSV gains a column."""
     if form == "csv":
         for position, table in enumerate(_joined_tables(results)):
             out.write("\n" * (position > 0))
-            csv.writer(out, lineterminator="\n").writerows(map(_inert, row) for row in table)
+            write_csv(table, out)
     else:
         head, gap, tail = "", "\n", ""
         if form == "json":
@@ -51,9 +58,13 @@ def write_each(
         out.write(head)
         for position, (analysis, sections) in enumerate(results):
             out.write(gap * (position > 0))
-            write(analysis, sections, form, out)
+            write(analysis, sections, form, out, queries)
         out.write(tail)
     out.flush()
+
+
+def write_csv(rows: Iterable[Iterable[object]], out: TextIO) -> None:
+    csv.writer(out, lineterminator="\n").writerows(map(_inert, row) for row in rows)
 
 
 def _joined_tables(
@@ -88,6 +99,8 @@ def _json(value: object, depth: int = 0) -> Iterator[str]:
 
 
 def _inert(cell: object) -> object:
-    """Keep a spreadsheet from running a name as a formula."""
-    is_risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if is_risky else cell
+    """Keep a name from running as a formula, starting a row or steering a terminal."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell) if _CONTROL.search(cell) else cell
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,33 +1,23 @@
 """The options that ask for results, and the sections that answer them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 import numpy as np
 
 from treefall._analysis import Analysis
-from treefall._analysis.mttf import METHODS as MTTF_METHODS
-from treefall._analysis.options import METHODS, REDUCTIONS
-from treefall._cli import arguments, sections
+from treefall._analysis.options import METHODS, MTTF_METHODS, REDUCTIONS
+from treefall._analysis.requirements import Requirements, Verdict
+from treefall._cli import arguments
+from treefall._cli.sections import Section, measures
 from treefall._model.distributions import Floats
-
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 _COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
 
 
-def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-query_options = _together(
+query_options = arguments.together(
     click.option(
         "--time",
         metavar="T",
@@ -90,7 +80,7 @@ query_options = _together(
 )
 
 #: Each is the argument of `Analysis` with the same name.
-analysis_options = _together(
+analysis_options = arguments.together(
     click.option(
         "--method",
         type=click.Choice(METHODS),
@@ -184,37 +174,60 @@ class Queries:
                 flag = f"--mttf-{name.replace('_', '-')}"
                 raise click.UsageError(f"{flag} has no effect without --mttf-method {owners[name]}")
 
-    def answer(self, analysis: Analysis) -> Iterator[sections.Section]:
-        tree, times = analysis.tree, self.times
-        # Asked for first, because a dynamic tree is refused at once.
-        cut_sets = None
+    def stated(self) -> dict[str, Any]:
+        """Return the options that were given, but for the times, which the results hold."""
+        values = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        del values["time"], values["curve"]
+        return {k: v for k, v in values.items() if v is not None and v is not False and v != ()}
+
+    def answer(
+        self, analysis: Analysis, requirements: Requirements
+    ) -> tuple[list[Section], list[Verdict]]:
+        """Return sections and verdicts. Rare sections are imported late, for a quick start."""
+        times = self.times
+        found: list[Section] = []
+        curve = mttf = cut_sets = None
         latest = float(times.max()) if times.size else None
+        # Asked for first, because a dynamic tree is refused at once.
         if self.cut_sets or {self.max_order, self.min_probability, self.limit} != {None}:
             cut_sets = analysis.cut_sets(
                 self.max_order, min_probability=self.min_probability, time=latest
             )
         if times.size:
-            bounds = analysis.unreliability_bounds(times)
-            yield sections.Unreliability(tree.top, times, bounds, tree._can_recover)
+            curve, is_pointwise = (
+                analysis.unreliability_bounds(times),
+                analysis._engine.is_pointwise,
+            )
+            found.append(measures.Unreliability(analysis.tree.top, times, curve, is_pointwise))
         if self.gate or self.all_gates:
             gates = analysis.gate_bounds(times) if self.all_gates else {}
-            yield sections.Gates(times, gates | analysis.gate_bounds(times, self.gate))
-        if self.mttf or self.mttf_method:
-            yield sections.Mttf(
-                analysis.mttf_bounds(self.mttf_method or "auto", **self._mttf_settings)
-            )
+            found.append(measures.Gates(times, gates | analysis.gate_bounds(times, self.gate)))
+        if self.mttf or self.mttf_method or requirements.min_mttf is not None:
+            mttf = analysis.mttf_bounds(self.mttf_method or "auto", **self._mttf_settings)
+            found.append(measures.Mttf(mttf))
         if cut_sets is not None:
+            from treefall._cli.sections.cut_sets import CutSetList
+
             limit = 20 if self.limit is None else None if self.limit == "all" else int(self.limit)
-            yield sections.CutSetList(cut_sets, limit, latest)
+            found.append(CutSetList(cut_sets, limit, latest))
         if self.importance or self.cut_set_share:
-            yield sections.ImportanceTable(
-                analysis.importance(times, cut_set_share=self.cut_set_share)
-            )
+            from treefall._cli.sections.importance import ImportanceTable
+
+            importance = analysis.importance(times, cut_set_share=self.cut_set_share)
+            found.append(ImportanceTable(importance))
         if self.properties:
-            yield sections.Properties(
-                [(text, analysis.check_bounds(text)) for text in self.properties]
-            )
-        if self.explain:
-            yield sections.Explanation(analysis.explain())
-        if self.statistics:
-            yield sections.Statistics(analysis.statistics())
+            checked = [(text, analysis.check_bounds(text)) for text in self.properties]
+            found.append(measures.Properties(checked))
+        # The paper's methods of integration may be off by more than a verdict allows.
+        mttf = mttf if self.mttf_method in (None, "auto") else None
+        verdicts = requirements.judge(analysis, times, unreliability=curve, mttf=mttf)
+        if self.explain or self.statistics:
+            from treefall._cli.sections.diagnostics import Explanation, Statistics
+
+            found += [Explanation(analysis.explain())] if self.explain else []
+            found += [Statistics(analysis.statistics())] if self.statistics else []
+        if verdicts:
+            from treefall._cli.sections.verdicts import Verdicts
+
+            found.append(Verdicts(analysis.tree.top, verdicts))
+        return found, verdicts

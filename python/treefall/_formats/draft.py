@@ -9,7 +9,7 @@ from treefall._formats.source import Source
 from treefall._model import Element, FaultTree, validation
 from treefall._model.annotations import Annotation
 from treefall._model.ranges import FINITE
-from treefall._model.tree import Place, located, possible_tops
+from treefall._model.tree import Origin, Place, located, possible_tops
 
 MAX_TOPS_LISTED = 50
 
@@ -82,6 +82,8 @@ class Draft:
         With `any_top`, the first of several possible top events will do.
         """
         check_elements(len(self.elements), self.sources[0].location(0))
+        inputs = tuple((source.name, source.data) for source in self.sources)
+        origin = Origin(inputs, tuple(self._settings.items()), top)
         if top is not None:
             self.places.pop(None, None)
         elif (top := self._top) is None:
@@ -96,6 +98,7 @@ class Draft:
         except ModelError as error:
             remarks = dict.fromkeys(map(self._reworded, error._remarks))
             raise ModelError(*sorted(remarks, key=self._rank)) from None
+        tree._origin = origin
         for review in self.reviews:
             tree._notes.extend(located(remark, self.places) for remark in review(tree))
         return tree

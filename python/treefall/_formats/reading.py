@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from treefall._errors import ModelError, UsageError
+from treefall._forks import PARSER
 from treefall._formats.draft import Draft
 from treefall._formats.source import Source, decode, from_text, read_file
 from treefall._model import FaultTree
@@ -70,6 +71,12 @@ def read(
     if not isinstance(top, str | None):
         raise ModelError(f"the top event must be given by name, not as {top!r}")
     draft = Draft(list(sources), {} if parameters is None else parameters)
+    with PARSER:
+        _fill(draft)
+    return draft.finish(top, any_top=any_top)
+
+
+def _fill(draft: Draft) -> None:
     by_format: dict[str | None, list[Source]] = {}
     for source in draft.sources:
         if not source.text or source.text.isspace():
@@ -89,4 +96,3 @@ def read(
         from treefall._formats.open_psa import reader as open_psa
 
         open_psa.read(draft, by_format["xml"])
-    return draft.finish(top, any_top=any_top)

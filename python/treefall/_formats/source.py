@@ -29,10 +29,10 @@ RETYPED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\xa0\u202f\u200b\ufeff", 
 
 
 class Source:
-    """Decoded text, with every line ending turned into a line feed."""
+    """Decoded text, with every line ending turned into a line feed, and the raw `data`."""
 
-    def __init__(self, name: str, text: str) -> None:
-        self.name = name
+    def __init__(self, name: str, text: str, data: bytes = b"") -> None:
+        self.name, self.data = name, data
         self.text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
         self.notes: list[Remark] = []
 
@@ -75,7 +75,7 @@ def _check_size(name: str, size: int) -> None:
 
 def from_text(name: str, text: str) -> Source:
     _check_size(name, len(text))
-    source = Source(name, text)
+    source = Source(name, text, text.encode(errors="replace"))
     if not text.isascii() and (half := re.search("[\ud800-\udfff]", source.text)):
         message = "the text is not valid Unicode; give the bytes of the file instead"
         raise ModelError(Remark(message, location=source.location(half.start())))
@@ -97,11 +97,11 @@ def decode(name: str, data: bytes) -> Source:
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0))
     encoding = marked or unmarked or _declared_encoding(data) or "utf-8"
     try:
-        source = Source(name, data.decode(encoding))
+        source = Source(name, data.decode(encoding), data)
     except UnicodeDecodeError as error:
         before = Source(name, data[: error.start].decode(encoding, errors="replace"))
         location = before.location(len(before.text))
-        source = Source(name, data.decode("cp1252", errors="replace"))
+        source = Source(name, data.decode("cp1252", errors="replace"), data)
         if marked or encoding != "utf-8" or "\ufffd" in source.text:
             message = f"the text is not valid {encoding.upper()}; save the model as UTF-8"
             raise ModelError(Remark(message, location=location)) from None

@@ -5,7 +5,7 @@ import dataclasses
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from treefall._errors import Location, ModelError, ModelWarning, Remark, quoted
 from treefall._model import validation
@@ -41,6 +41,17 @@ def possible_tops(
     return [gate.name for gate in elements if isinstance(gate, Gate) and gate.name not in listed]
 
 
+class Origin(NamedTuple):
+    """What a tree was read from, and what the user chose in reading it."""
+
+    #: The name and the raw bytes of each file.
+    inputs: tuple[tuple[str, bytes], ...] = ()
+    parameters: tuple[tuple[str, float], ...] = ()
+    top: str | None = None
+    #: Whether elements have since been changed in code, so that the files no longer give the tree.
+    is_changed: bool = False
+
+
 class FaultTree:
     """An immutable, well-formed static or dynamic fault tree.
 
@@ -64,6 +75,7 @@ class FaultTree:
         "_elements",
         "_heights",
         "_notes",
+        "_origin",
         "_places",
         "_remarks",
         "_spares",
@@ -107,6 +119,7 @@ class FaultTree:
         except ModelError as error:
             raise ModelError(*(located(remark, places) for remark in error._remarks)) from None
         self._top, self._elements, self._places = top, named, places
+        self._origin = Origin()
         # Notes cannot be derived from the elements again, so `replace` hands them on.
         self._notes = [located(remark, places) for remark in (*notes, *dropped)]
         self._remarks = [located(remark, places) for remark in self._spares.warnings]
@@ -131,21 +144,6 @@ class FaultTree:
         return tuple(map(str, (*self._notes, *self._remarks)))
 
     @property
-    def _can_recover(self) -> bool:
-        """Whether the top event may hold at one time and not at a later one.
-
-        Triggers need not be followed: validation lets nothing recover below a dependency.
-        """
-        seen, pending = {self._top}, [self._top]
-        while pending:
-            element = self._elements[pending.pop()]
-            if validation.can_recover(element):
-                return True
-            pending.extend(set(arguments(element)) - seen)
-            seen.update(arguments(element))
-        return False
-
-    @property
     def _tops(self) -> list[str]:
         """The top event, and then the other gates that could be."""
         others = possible_tops(self._elements.values(), self._annotations)
@@ -155,10 +153,12 @@ class FaultTree:
         """Return the tree for one of `_tops`, without issuing warnings."""
         elements = self._elements.values()
         if any(isinstance(element, Spare) for element in elements):
-            return self._read(top, elements, self._places, self._notes, self._annotations)
-        # Only spare modules depend on the top, so all else can be shared.
-        tree = copy.copy(self)
-        tree._top = top
+            tree = self._read(top, elements, self._places, self._notes, self._annotations)
+        else:
+            # Only spare modules depend on the top, so all else can be shared.
+            tree = copy.copy(self)
+            tree._top = top
+        tree._origin = self._origin._replace(top=top)
         return tree
 
     def replace(
@@ -181,9 +181,13 @@ class FaultTree:
             places.pop(None, None)
         notes = [note for note in self._notes if note.element not in stale]
         annotations = {name: a for name, a in self._annotations.items() if name not in removed}
+        origin = self._origin._replace(
+            top=top or self._origin.top, is_changed=self._origin.is_changed or bool(new or removed)
+        )
         top = self._top if top is None else top
         tree = self._read(top, (kept | new).values(), places, notes, annotations)
-        for message in set(tree.warnings) - set(self.warnings):
+        tree._origin = origin
+        for message in sorted(set(tree.warnings) - set(self.warnings)):
             warnings.warn(message, ModelWarning, stacklevel=2)
         return tree
 

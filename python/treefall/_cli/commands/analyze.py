@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from treefall._analysis import Analysis
-from treefall._cli import loading, output
-from treefall._cli.contents import Contents
+from treefall._analysis.requirements import Verdict
+from treefall._cli import loading, output, progress, requirements
 from treefall._cli.queries import Queries, analysis_options, query_options
 from treefall._cli.sections import Section
 from treefall._core import VERSION
@@ -19,6 +19,7 @@ from treefall._model import FaultTree
 
 @click.command()
 @query_options
+@requirements.requirement_options
 @loading.model_options
 @click.option("--all-tops", is_flag=True, help="Analyse every gate that no other lists.")
 @click.option("--format", "form", type=click.Choice(output.FORMATS), default="text")
@@ -34,19 +35,32 @@ def analyze(
 ) -> None:
     """Analyse the fault tree that the MODEL files make together; "-" is standard input.
 
-    Without a query, say what the model holds. Exit status: 0 done, 2 bad usage or model,
-    3 a resource limit left no answer.
+    Without a query, say what the model holds. Exit status: 0 done, 1 a requirement is not met or
+    not shown, 2 bad usage or model, 3 a resource limit left no answer.
     """
-    queries = Queries.take_from(options)
+    queries, limits = Queries.take_from(options), requirements.take_from(options)
+    limits.check_times(queries.times)
+    verdicts: list[Verdict] = []
 
     def answer(tree: FaultTree) -> tuple[Analysis, list[Section]]:
-        analysis = Analysis(tree, **options)
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            results = list(queries.answer(analysis)) or [Contents(analysis)]
+        with (
+            progress.display() as show,
+            warnings.catch_warnings(action="ignore", category=AccuracyWarning),
+        ):
+            analysis = Analysis(tree, progress=show, **options)
+            sections, judged = queries.answer(analysis, limits)
+        if not sections:
+            from treefall._cli.sections.contents import Contents
+
+            sections = [Contents(analysis)]
+        verdicts.extend(judged)
         loading.warn(analysis.warnings[len(tree.warnings) :])
-        return analysis, results
+        return analysis, sections
 
     if all_tops:
-        output.write_each(map(answer, loading.load_all(models, top, parameters)), form, sys.stdout)
+        results = map(answer, loading.load_all(models, top, parameters))
+        output.write_each(results, form, sys.stdout, queries.stated())
     else:
-        output.write(*answer(loading.load(models, top, parameters)), form, sys.stdout)
+        tree = loading.load(models, top, parameters)
+        output.write(*answer(tree), form, sys.stdout, queries.stated())
+    requirements.exit_unless_met(verdicts)

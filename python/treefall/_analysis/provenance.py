@@ -1,0 +1,36 @@
+"""What it takes to get a result again."""
+
+from typing import Any
+
+from treefall._analysis.options import REDUCTIONS, Options
+from treefall._analysis.results import TOLERANCE
+from treefall._core import VERSION
+from treefall._model import FaultTree
+
+
+def provenance(tree: FaultTree, options: Options) -> dict[str, Any]:
+    """Return plain data that is the same on every machine, so without the number of threads."""
+    from hashlib import sha256
+
+    origin = tree._origin
+    files = [{"name": name, "sha256": sha256(data).hexdigest()} for name, data in origin.inputs]
+    return {
+        "version": VERSION,
+        "inputs": [] if origin.is_changed else files,
+        "derived_from": files if origin.is_changed else [],
+        "top": origin.top,
+        "parameters": dict(sorted(origin.parameters)),
+        "method": options.method,
+        "tolerance": TOLERANCE,
+        "seed": options.seed,
+        "options": {
+            "rtol": options.rtol,
+            "confidence": options.confidence,
+            "max_runs": options.max_runs or None,
+            "max_nodes": options.max_nodes if options.has_node_limit else None,
+            "max_states": options.max_states if options.has_state_limit else None,
+            "without": [name for name in REDUCTIONS if name not in options.reductions],
+            "order": options.order if isinstance(options.order, str) else list(options.order),
+            "chunk_size": options.chunk_size or None,
+        },
+    }

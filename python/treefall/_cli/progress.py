@@ -1,0 +1,64 @@
+"""A line on the terminal that shows long work to be alive."""
+
+import contextlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+
+from treefall._analysis.stopwatch import Progress
+from treefall._cli.terminal import is_terminal, printable
+
+#: In seconds: quick work shows nothing.
+DELAY, INTERVAL = 1.0, 0.2
+
+
+@contextlib.contextmanager
+def display(stage: str = "working") -> Iterator[Progress | None]:
+    """Yield a callback `show(stage, done)`, or None if standard error is no terminal.
+
+    Print nothing inside the block. The line is gone when it ends.
+    """
+    if not is_terminal(sys.stderr):
+        yield None
+        return
+    line = _Line(stage)
+    line.start()
+    try:
+        yield line.show
+    finally:
+        line.is_over.set()
+        line.join()
+
+
+class _Line(threading.Thread):
+    """Draws from a thread of its own, because one call into the core can last minutes."""
+
+    def __init__(self, stage: str) -> None:
+        super().__init__(daemon=True)
+        self.is_over = threading.Event()
+        self._state: tuple[str, float | None] = (stage, None)
+
+    def show(self, stage: str, done: float | None) -> None:
+        self._state = (stage, done)
+
+    def run(self) -> None:
+        start = time.monotonic()
+        if self.is_over.wait(DELAY):
+            return
+        from tqdm import tqdm
+
+        # tqdm would leave a thread and a lock between processes behind.
+        tqdm.monitor_interval = 0
+        tqdm.set_lock(threading.RLock())
+        # A terminal that reports a size of 0, as in some containers, would get no line.
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        with tqdm(total=1, leave=False, bar_format="{desc}", ncols=width - 1, nrows=24) as bar:
+            while not self.is_over.is_set():
+                stage, done = self._state
+                elapsed = tqdm.format_interval(time.monotonic() - start)
+                bar.bar_format = "{desc} {percentage:3.0f}%|{bar}|" if done else "{desc}"
+                bar.n = done or 0
+                bar.set_description_str(f"[{elapsed}] {printable(stage)}")
+                self.is_over.wait(INTERVAL)
