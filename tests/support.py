@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import treefall
+from treefall._cli import main
 
 ROOT = Path(__file__).parents[1]
 METHODS = ["auto", "modular", "markov"]
@@ -41,6 +43,11 @@ def run(*arguments, model=None):
     """Run the console script, with `model` as standard input."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, input=model, capture_output=True, encoding="utf-8", timeout=120)
+
+
+def invoke(*arguments, model=None):
+    """Like `run`, but in this process, which is much quicker."""
+    return CliRunner().invoke(main, list(map(str, arguments)), input=model, catch_exceptions=False)
 
 
 def run_json(model, *arguments):
