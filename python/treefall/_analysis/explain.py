@@ -1,7 +1,7 @@
 """How a tree was split, and what keeps each cluster from splitting further."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from treefall._analysis.engine import Engine
@@ -24,7 +24,7 @@ def explain(engine: Engine) -> list[dict[str, Any]]:
         plan = engine.plan([graph.top], method, partial=True)
         clusters, chains = list(plan.clusters), {c: solver.chain for c, solver in plan.parts}
     found = []
-    for cluster in sorted(clusters, key=lambda cluster: -len(cluster.members)):
+    for cluster in ranked(clusters):
         chain = chains.get(cluster)
         found.append(
             {
@@ -37,6 +37,11 @@ def explain(engine: Engine) -> list[dict[str, Any]]:
             }
         )
     return found
+
+
+def ranked(clusters: Iterable[Cluster]) -> list[Cluster]:
+    """Return clusters in the order in which they are numbered: the largest first."""
+    return sorted(clusters, key=lambda cluster: -len(cluster.members))
 
 
 def _events(graph: Graph, members: Collection[int]) -> list[str]:

@@ -1,0 +1,72 @@
+"""The front door for pictures of trees."""
+
+import functools
+import itertools
+import math
+
+from treefall._analysis.options import check_count
+from treefall._decomposition.graph import Graph
+from treefall._errors import UsageError, did_you_mean
+from treefall._model import FaultTree
+from treefall._pictures.dot import to_dot
+from treefall._pictures.parts import Parts
+from treefall._pictures.svg import fits, to_svg
+
+#: Of a picture with more boxes, a notebook shows what fits in this many pixels.
+NOTEBOOK_BOXES, NOTEBOOK_SIZE = 80, (1200, 720)
+
+
+class Drawing:
+    """A picture of a fault tree, which shows itself in Jupyter."""
+
+    def __init__(self, tree: FaultTree, gate: str | None, depth: int | None) -> None:
+        graph, root = Graph(tree), tree.top if gate is None else gate
+        if not isinstance(root, str) or root not in graph.index:
+            remedy = did_you_mean(str(root), graph.index, "name one that the model defines")
+            raise UsageError(f'"{root}" is no gate or event of the model; {remedy}')
+        levels = math.inf if depth is None else check_count("depth", depth, 0)
+        self._title = f"Fault tree of {root}"
+        self._cut = functools.partial(Parts, tree, graph, root, depth=levels)
+
+    @functools.cached_property
+    def _parts(self) -> Parts:
+        return self._cut()
+
+    def to_svg(self) -> str:
+        """Return the whole picture as an SVG document."""
+        return to_svg(self._parts.roots, self._title, _notes(self._parts))
+
+    def to_dot(self) -> str:
+        """Return the whole picture in the language of Graphviz."""
+        return to_dot(self._parts.boxes(), _notes(self._parts))
+
+    def _repr_svg_(self) -> str:
+        if not any(itertools.islice(self._parts.boxes(), NOTEBOOK_BOXES, None)):
+            return self.to_svg()
+        parts = self._cut(fits=functools.partial(fits, *NOTEBOOK_SIZE), most=1)
+        hint = "See more with treefall.draw(tree, gate=..., depth=...), or all with its to_svg()."
+        return to_svg(parts.roots, self._title, [*_notes(parts), hint])
+
+    def __repr__(self) -> str:
+        return f"<Drawing: {self._title!r}>"
+
+
+def draw(tree: FaultTree, *, gate: str | None = None, depth: int | None = None) -> Drawing:
+    """Return a picture of a tree in the standard symbols, with `to_svg()` and `to_dot()`.
+
+    Args:
+        gate: The gate to start from; by default the top event.
+        depth: The levels of inputs to draw; by default all.
+
+    Raises:
+        UsageError: If there is no such gate, or the depth is not 1 or more.
+    """
+    if not isinstance(tree, FaultTree):
+        raise UsageError("draw() takes a FaultTree; read one with treefall.load(path)")
+    return Drawing(tree, gate, depth)
+
+
+def _notes(parts: Parts) -> list[str]:
+    has_clusters = any(box.face.cluster for box in parts.boxes())
+    key = "C1, C2, ... mark clusters: the parts that are each solved as one Markov chain."
+    return [key] * has_clusters + parts.notes()

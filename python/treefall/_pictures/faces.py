@@ -1,0 +1,123 @@
+"""What is drawn for each element: its symbol, and the text around that."""
+
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from treefall import _model as model
+from treefall._model.curves import Curve
+from treefall._model.elements import arguments
+from treefall._pictures import symbols
+from treefall._pictures.lettering import Line, wrap
+from treefall._pictures.symbols import Symbol
+
+#: Font sizes in pixels.
+NAME_SIZE, SMALL_SIZE = 11, 9.5
+
+_PLAIN: dict[type, Symbol] = {
+    model.And: symbols.AND,
+    model.Or: symbols.OR,
+    model.Xor: symbols.XOR,
+    model.Not: symbols.NOT,
+    model.Spare: symbols.SPARE,
+    model.Seq: symbols.SEQ,
+    model.Mutex: symbols.MUTEX,
+    model.HouseEvent: symbols.HOUSE,
+}
+
+
+@dataclass(frozen=True)
+class Face:
+    symbol: Symbol
+    #: The name and the label go in a box above the symbol, and the caption below it.
+    name: Sequence[Line]
+    label: Sequence[Line]
+    caption: Sequence[Line]
+    #: All three, uncut.
+    tooltip: str
+    #: From 1, or 0 outside all clusters.
+    cluster: int
+
+    @property
+    def tint(self) -> str:
+        return symbols.TINTS[(self.cluster - 1) % len(symbols.TINTS)] if self.cluster else "#fff"
+
+    def port(self, position: int) -> str:
+        """Return the mark on an input, where inputs cannot be swapped."""
+        if self.symbol.ports == "trigger":
+            return "T" * (position == 0)
+        return str(position + 1) * (self.symbol.ports == "order")
+
+
+class Faces(dict[str, Face]):
+    """Made on first use, since a picture may show little of a large tree."""
+
+    def __init__(self, tree: model.FaultTree, clusters: Sequence[Collection[str]]) -> None:
+        self._tree = tree
+        self._clusters = {name: n for n, names in enumerate(clusters, 1) for name in names}
+        self._uses: Counter[str] = Counter()
+        self._ties: dict[str, list[str]] = defaultdict(list)
+        for element in tree.elements.values():
+            self._uses.update(arguments(element))
+            # These act from the side, so the element that they act on has to point to them.
+            if isinstance(element, model.Dependency):
+                for name in element.dependents:
+                    self._ties[name].append(_symbol(element).word.split()[0])
+
+    def __missing__(self, name: str) -> Face:
+        element, annotation = self._tree.elements[name], self._tree._annotations.get(name)
+        label = " ".join(annotation.label.split()) if annotation else ""
+        symbol, facts = _symbol(element), self._facts(element)
+        if symbol is symbols.EVENT and self._uses[name] > 1:
+            symbol = symbols.REPEATED
+        self[name] = Face(
+            symbol,
+            wrap(name, NAME_SIZE + 0.7, 4),  # Bold type is that much wider.
+            wrap(label, SMALL_SIZE, 4),
+            [line for fact in facts for line in wrap(fact, SMALL_SIZE, 9)],
+            "; ".join(filter(None, [name, label, *facts])),
+            self._clusters.get(name, 0),
+        )
+        return self[name]
+
+    def _facts(self, element: model.Element) -> list[str]:
+        if isinstance(element, model.HouseEvent):
+            return ["true" if element.state else "false"]
+        if not isinstance(element, model.BasicEvent):
+            return []
+        facts = [_law(element.distribution), *["transient"] * element.transient]
+        if element.name in self._tree._spares.module_of:
+            facts.append(f"dormancy={element.dormancy:g}")
+        return facts + [f"or by {word}" for word in dict.fromkeys(self._ties[element.name])]
+
+
+def _symbol(element: model.Element) -> Symbol:
+    match element:
+        case model.Vote():
+            return symbols.VOTE._replace(word=f"{element.threshold}/{len(element.inputs)}")
+        case model.Pand() | model.Por():
+            symbol = symbols.PAND if isinstance(element, model.Pand) else symbols.POR
+            return symbol._replace(word=f"{symbol.word}{'≤' if element.inclusive else '<'}")
+        case model.Dependency() if element.probability < 1:
+            return symbols.PDEP._replace(word=f"PDEP {element.probability:.6g}")
+        case model.Dependency():
+            return symbols.FDEP
+    return next((s for kind, s in _PLAIN.items() if isinstance(element, kind)), symbols.EVENT)
+
+
+def _law(law: object) -> str:
+    match law:
+        case model.Exponential(rate):
+            return f"λ={rate:g}"
+        case model.Probability(value):
+            return f"p={value:g}"
+        case Curve():
+            return "formula of time"
+        case float() | int():
+            return f"{law:g}"
+    if not dataclasses.is_dataclass(law):
+        return f"scipy.stats.{getattr(law, 'dist', law).name}"  # type: ignore[attr-defined]
+    fields = [f for f in dataclasses.fields(law) if getattr(law, f.name) != f.default]
+    settings = (f"{f.name}={_law(getattr(law, f.name))}" for f in fields)
+    return " ".join([type(law).__name__, *settings])
