@@ -5,25 +5,30 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from treefall import _core
 from treefall._analysis.engine import Engine
-from treefall._analysis.evaluator import Evaluator
+from treefall._analysis.evaluator import EFFORT, Evaluator
 from treefall._analysis.options import check_count, check_number, check_time
 from treefall._analysis.plan import Planner
 from treefall._decomposition.clusters import is_dynamic
-from treefall._errors import ModelError, Remark, UsageError
+from treefall._errors import ModelError, Remark, ResourceLimitError, UsageError
 from treefall._model import Probability
 from treefall._model.distributions import Floats
 from treefall._model.elements import describe
 from treefall._model.ranges import UNIT
 from treefall._model.tree import located
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 #: The nodes that each way of finding filtered sets gets at first.
 FIRST_BUDGET = 1 << 18
+#: The most sets that go into a data frame unless a number is asked for.
+FRAME_ROWS = 1_000_000
 
 
 class CutSet(NamedTuple):
@@ -103,6 +108,62 @@ class CutSets:
         """Return `n` sets with the fewest events, smallest first."""
         return sorted(self._best(n, None), key=lambda events: (len(events), events))
 
+    def to_pandas(self, n: int | None = None, time: float | None = None) -> "DataFrame":
+        """Return the columns events, order and probability for the `n` most probable sets.
+
+        By default that is all sets, if they are at most a million. Without a time, where one is
+        needed, they are the `n` smallest and the probabilities are NaN.
+        """
+        from treefall._display.tables import frame
+
+        if n is None and self.count > FRAME_ROWS:
+            raise UsageError(
+                f"there are more than {FRAME_ROWS:,} cut sets; say how many with to_pandas(n), "
+                "or filter them with max_order= or min_probability="
+            )
+        sets = self._leading(self.count if n is None else n, time)
+        return frame(
+            {
+                "events": [s.events for s in sets],
+                "order": np.array([len(s.events) for s in sets], int),
+                "probability": np.array([s.probability for s in sets], float),
+            }
+        )
+
+    def _repr_html_(self) -> str:
+        from treefall._display import tables
+
+        if not self._fits(EFFORT):
+            return tables.html("Too large to show at once; filter the cut sets.", [], [], 0)
+        sets, (order, least, time) = self._leading(tables.ROWS, None), self._arguments
+        is_ranked = not any(math.isnan(s.probability) for s in sets)
+        remarks = {
+            f"Minimal cut sets: {tables.count(self.count)}": True,
+            f"of order {order} or less": order is not None,
+            f"of probability {least} or more": bool(least),
+            f"at time {time}": time is not None,
+            "conservative, as negated events are dropped": self.conservative,
+            "the most probable first" if is_ranked else "the smallest first": bool(sets),
+        }
+        width = 3 if is_ranked else 2
+        rows = ([", ".join(e), str(len(e)), f"{p:.6e}"][:width] for e, p in sets)
+        caption = "; ".join(text for text, applies in remarks.items() if applies)
+        return tables.html(caption, ["events", "order", "probability"][:width], rows, self.count)
+
+    def _leading(self, n: int, time: float | None) -> list[CutSet]:
+        if time is None and self._time is None and self._needs_time:
+            return [CutSet(events, math.nan) for events in self.smallest(n)]
+        return self.most_probable(n, time)
+
+    def _fits(self, max_nodes: int) -> bool:
+        """Work the sets out, unless that takes more nodes than these."""
+        try:
+            with self._work():
+                self._family(min(max_nodes, self._engine.options.max_nodes))
+        except ResourceLimitError:
+            return False
+        return True
+
     def _best(self, n: int, probabilities: list[float] | None) -> list[tuple[str, ...]]:
         with self._work():
             sets = self._family().best(check_count("n", n, 0, 0), probabilities)
@@ -135,16 +196,16 @@ class CutSets:
         with self._engine.query(), self._evaluator.stage("cut sets"):
             yield
 
-    def _family(self) -> _core.Family:
+    def _family(self, limit: int | None = None) -> _core.Family:
         families, key = self._engine.families, (self._max_order, self._min_probability)
         if key not in families:
-            families[key] = self._build()
+            families[key] = self._build(limit or self._engine.options.max_nodes)
         return families[key]
 
-    def _build(self) -> _core.Family:
+    def _build(self, limit: int) -> _core.Family:
         """With a filter, race the way through the whole BDD against filtering at every gate."""
         engine, skeleton = self._engine, self._evaluator.skeleton
-        filters, limit = (self._max_order, self._min_probability), engine.options.max_nodes
+        filters = (self._max_order, self._min_probability)
         budget = FIRST_BUDGET
         while filters != (None, None) and not self.conservative:
             budget = min(budget, limit)
@@ -157,7 +218,7 @@ class CutSets:
                 if budget == limit:
                     raise
             budget *= 4
-        return _core.Family(self._evaluator.compiled.diagrams, *filters, limit)
+        return _core.Family(engine.compiler.compile(skeleton, [], limit).diagrams, *filters, limit)
 
 
 def _static_evaluator(engine: Engine) -> Evaluator:

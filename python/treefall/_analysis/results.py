@@ -1,12 +1,18 @@
-"""What queries return."""
+"""What queries return. Plots and tables are imported on first use."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from treefall._analysis.options import check_choice, check_count, check_times
+from treefall._errors import UsageError
 from treefall._model.distributions import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 #: Ends that agree to this, relative to the lower, are one exact value.
 TOLERANCE = 1e-8
@@ -60,6 +66,54 @@ class Bounds(_Ends):
     def __repr__(self) -> str:
         return f"Bounds(lower={self.lower!r}, upper={self.upper!r}, status={self.status!r})"
 
+    def plot(self, times: ArrayLike, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the curve over the `times` that it was asked for, and return the axis.
+
+        Ends that differ become a band. An empty axis turns logarithmic where that helps.
+
+        Args:
+            ax: A matplotlib axis; by default that of a new figure.
+            style: Arguments of matplotlib's `plot`, such as `label` and `color`.
+        """
+        from treefall._display import plots
+
+        value = None if self.value is None else self.value.ravel()
+        return plots.curve(ax, self._times(times), value, [end.ravel() for end in self], style)
+
+    def to_pandas(self, times: ArrayLike | None = None) -> "DataFrame":
+        """Return the columns value (NaN if there is none), lower, upper and status.
+
+        With the `times` that the result was asked for, those are the index.
+        """
+        from treefall._display.tables import frame
+
+        value = np.full(self.lower.size, np.nan) if self.value is None else self.value.ravel()
+        columns = {"value": value, "lower": self.lower.ravel(), "upper": self.upper.ravel()}
+        table = frame(columns | {"status": self.status})
+        return table if times is None else table.assign(time=self._times(times)).set_index("time")
+
+    def _times(self, times: ArrayLike) -> Floats:
+        if (checked := check_times(times).ravel()).size != self.lower.size:
+            raise UsageError(
+                f"the result has {self.lower.size} entries, but there are {checked.size} times; "
+                "give the times that it was asked for"
+            )
+        return checked
+
+    def _repr_html_(self) -> str:
+        from treefall._display import tables
+
+        size, half = self.lower.size, tables.ROWS // 2
+        shown = [*range(half), *range(size - half, size)] if size > tables.ROWS else range(size)
+        columns = {} if self.value is None else {"value": self.value}
+        columns |= {} if self.status == "exact" else self._asdict()
+        # Ends keep all their digits, since rounding could move them inwards.
+        rows = (
+            [str(i), *(format(c.flat[i], ".7g" * (c is self.value)) for c in columns.values())]
+            for i in shown
+        )
+        return tables.html(f"Status: {self.status}", ["", *columns], rows, size)
+
 
 @dataclass(frozen=True, eq=False)
 class Importance:
@@ -91,3 +145,47 @@ class Importance:
     def _measures(self) -> dict[str, Floats]:
         _events, _times, *fields = vars(self).items()
         return {name: values for name, values in fields if values is not None}
+
+    def _ranking(self, column: int, measure: str = "criticality") -> list[int]:
+        """Return the rows, the most important first, and undefined ones last."""
+        keys = (self.birnbaum[:, column], self._measures[measure][:, column])
+        # Rounded, so that noise in the last digits does not decide between equals.
+        return list(np.lexsort([[-float(f"{x:.9e}") for x in key] for key in keys]).tolist())
+
+    def plot(
+        self, ax: "Axes | None" = None, *, measure: str = "criticality", n: int = 10
+    ) -> "Axes":
+        """Draw the `n` events that lead at the latest time, and return the axis.
+
+        One time gives bars, and several give curves. By default the axis is a new figure's.
+        """
+        from treefall._display import plots
+
+        check_choice("measure", measure, self._measures)
+        if not self.times.size:
+            raise UsageError("there is nothing to plot; ask for importance at one time or more")
+        rows = self._ranking(int(self.times.argmax()), measure)[: check_count("n", n, 10)]
+        names = [self.events[row] for row in rows]
+        return plots.ranking(ax, measure, names, self.times, self._measures[measure][rows])
+
+    def to_pandas(self) -> "DataFrame":
+        """Return a column per measure, and a row for each event and time, which are the index."""
+        from treefall._display.tables import frame
+
+        events = np.array(self.events, object).repeat(len(self.times))
+        index = {"event": events, "time": np.tile(self.times, len(self.events))}
+        measures = {name: values.ravel() for name, values in self._measures.items()}
+        return frame(index | measures).set_index(list(index))
+
+    def _repr_html_(self) -> str | None:
+        from treefall._display import tables
+
+        if not self.times.size:
+            return None
+        column, measures = int(self.times.argmax()), self._measures
+        rows = (
+            [self.events[row], *(f"{values[row, column]:.6g}" for values in measures.values())]
+            for row in self._ranking(column)[: tables.ROWS]
+        )
+        caption = f"Importance at time {self.times[column]:.10g}, by criticality"
+        return tables.html(caption, ["event", *measures], rows, self.birnbaum.size)
