@@ -1,0 +1,78 @@
+"""The `report` command."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+from treefall._analysis import Analysis
+from treefall._cli import arguments, loading, progress, requirements
+from treefall._cli.commands.draw import check_output, write
+from treefall._cli.queries import analysis_options
+from treefall._errors import AccuracyWarning
+from treefall._model.distributions import Floats
+from treefall._report import Findings, page
+
+
+@click.command()
+@click.option(
+    "--time",
+    "times",
+    metavar="T",
+    multiple=True,
+    required=True,
+    callback=arguments.times,
+    help="The mission time. Earlier times can be added by repeating it.",
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    required=True,
+    help='The page to write; "-" is standard output.',
+)
+@requirements.requirement_options
+@loading.model_options
+@click.option(
+    "--limit",
+    type=click.IntRange(min=1),
+    default=20,
+    metavar="N",
+    help="How many cut sets, events and clusters to list.  [default: 20]",
+)
+@click.option(
+    "--sheets",
+    type=click.IntRange(min=1),
+    default=200,
+    metavar="N",
+    help="The most sheets to draw the tree on.  [default: 200]",
+)
+@analysis_options
+def report(
+    models: Sequence[str],
+    top: str | None,
+    parameters: Mapping[str, float],
+    times: Floats,
+    output: str,
+    limit: int,
+    sheets: int,
+    **options: Any,
+) -> None:
+    """Write one self-contained HTML page on the fault tree that the MODEL files make together.
+
+    Exit status: 0 done, 1 a requirement is not met or not shown. With 2 (bad usage or model) and
+    3 (a resource limit left no answer), nothing was written.
+    """
+    limits = requirements.take_from(options)
+    check_output(output, models)
+    tree = loading.load(models, top, parameters)
+    with (
+        progress.display() as show,
+        warnings.catch_warnings(action="ignore", category=AccuracyWarning),
+    ):
+        found = Findings(Analysis(tree, progress=show, **options), times, limits)
+        text = page(found, limit, sheets)
+    loading.warn(found.warnings[len(tree.warnings) :])
+    write(output, text)
+    requirements.exit_unless_met(found.verdicts)

@@ -1,0 +1,42 @@
+"""The tree, cut into sheets that fit on paper."""
+
+import functools
+
+from markupsafe import Markup
+
+from treefall._analysis.engine import Engine
+from treefall._analysis.plan import Plan
+from treefall._pictures import svg, symbols
+from treefall._pictures.parts import Parts
+
+#: In pixels, which print at about 0.8 of their size on A4 and on US Letter.
+WIDTH, HEIGHT = 870, 860
+
+
+class Sheets:
+    def __init__(self, engine: Engine, plan: Plan | None, most: int) -> None:
+        parts = Parts(
+            engine.tree,
+            engine.graph,
+            engine.tree.top,
+            # A simulation runs the whole tree, and has no clusters.
+            clusters=plan.clusters if plan else (),
+            fits=functools.partial(svg.fits, WIDTH, HEIGHT),
+            most=most,
+        )
+        used = {box.face.symbol.meaning for box in parts.boxes()}
+        self.legend = [symbol for symbol in symbols.ALL if symbol.meaning in used]
+        self.notes, self.is_cut_short = parts.notes(), parts.is_cut_short
+        sources: dict[int, dict[int, None]] = {}
+        for number, root in enumerate(parts.roots, 1):
+            for box in root.walk():
+                if box.target and box.number != number:
+                    sources.setdefault(box.number, {})[number] = None
+        #: For each, the sheets that lead to it, and its picture.
+        self.sheets = [
+            (
+                list(sources.get(number, ())),
+                Markup(svg.to_svg([root], f"Sheet {number}", link="sheet-")),
+            )
+            for number, root in enumerate(parts.roots, 1)
+        ]
