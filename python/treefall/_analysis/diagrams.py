@@ -1,7 +1,9 @@
 """Compiles each skeleton, once."""
 
 import contextlib
-from collections.abc import Hashable, Iterator, Sequence
+import functools
+import threading
+from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from treefall import _core
 from treefall._analysis.options import Options
@@ -10,6 +12,9 @@ from treefall._analysis.stopwatch import Stopwatch
 from treefall._decomposition.graph import Graph, Kind
 from treefall._decomposition.skeleton import Skeleton
 from treefall._errors import ResourceLimitError, UsageError, did_you_mean, quoted
+
+#: A shelf keeps no older diagrams once the newer ones come to so many.
+KEPT_FORMULAS, KEPT_NODES = 32, 1 << 24
 
 
 class Compiled:
@@ -25,12 +30,55 @@ class Compiled:
         return self._sweeps[complement]
 
 
+class _Slot:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.compiled: Compiled | None = None
+        self.refusal: tuple[object, ...] | None = None
+
+
+class Shelf:
+    """The latest diagrams, and failures to build them, for many analyses on any threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        #: From the least to the most recently used.
+        self._slots: dict[Hashable, _Slot] = {}
+
+    def get(self, key: Hashable, build: Callable[[], Compiled]) -> Compiled:
+        with self._lock:
+            slot = self._slots.pop(key) if key in self._slots else _Slot()
+            self._slots[key] = slot
+            self._trim()
+        with slot.lock:
+            if slot.refusal is not None:
+                raise _core.LimitError(*slot.refusal)
+            if slot.compiled is None:
+                try:
+                    slot.compiled = build()
+                except _core.LimitError as error:
+                    # A lack of memory may pass.
+                    slot.refusal = error.args if error.args[0] == "nodes" else None
+                    raise
+            return slot.compiled
+
+    def _trim(self) -> None:
+        nodes = 0
+        for count, (key, slot) in enumerate(reversed(list(self._slots.items())[:-1]), 1):
+            size = slot.compiled.diagrams.nodes if slot.compiled else 0
+            if count > KEPT_FORMULAS or (size and nodes > KEPT_NODES):
+                del self._slots[key]
+            nodes += size
+
+
 class Compiler:
     """Keeps diagrams by the structure of their formulas, which no probability is part of."""
 
     def __init__(self, graph: Graph, options: Options, watch: Stopwatch) -> None:
         self._graph, self._options, self._watch = graph, options, watch
         self.compiled: dict[Hashable, Compiled] = {}
+        #: Where other analyses may have left the same diagrams.
+        self.shelf: Shelf | None = None
         #: The largest limit that each formula is known to exceed, and what the core said.
         self._too_few: dict[Hashable, tuple[int, tuple[object, ...]]] = {}
         if not isinstance(options.order, str):
@@ -46,14 +94,19 @@ class Compiler:
             limit = max_nodes or self._options.max_nodes
             if limit <= self._too_few.get(key, (0,))[0]:
                 raise _core.LimitError(*self._too_few[key][1])
+            build = functools.partial(self._build, skeleton, order, limit)
+            # With the limits, so that no answer depends on which analysis came first.
+            shared = (key, limit, self._options.max_nodes)
             try:
-                with self._watch.stage("diagrams"):
-                    diagrams = _core.Diagrams(skeleton, order, limit, self._options.threads)
+                self.compiled[key] = self.shelf.get(shared, build) if self.shelf else build()
             except _core.LimitError as error:
                 self._too_few[key] = (limit, error.args)
                 raise
-            self.compiled[key] = Compiled(diagrams)
         return self.compiled[key]
+
+    def _build(self, skeleton: Skeleton, order: Sequence[int] | None, limit: int) -> Compiled:
+        with self._watch.stage("diagrams"):
+            return Compiled(_core.Diagrams(skeleton, order, limit, self._options.threads))
 
     @contextlib.contextmanager
     def within_limits(self, skeleton: Skeleton, root: int) -> Iterator[None]:

@@ -19,6 +19,7 @@ from treefall._formats.open_psa.scopes import (
     Scope,
     contents,
 )
+from treefall._formats.settings import house_state
 from treefall._formats.source import Source
 from treefall._model import BasicEvent, HouseEvent
 from treefall._model.annotations import Annotation
@@ -168,9 +169,7 @@ class _Reader:
             return state
         if name in self._parameters.by_name:
             raise ModelError(f'"{name}" is set, but is a house event and a parameter; rename one')
-        if setting not in (0, 1):
-            raise ModelError(f'house event "{name}" is set to {setting:g}; use true or false')
-        return bool(setting)
+        return house_state(name, setting)
 
 
 def _inside(container: Node, scope: Scope) -> Scope:

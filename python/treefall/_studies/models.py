@@ -1,0 +1,79 @@
+"""The models of a study. The caller reads all files, since workers may not see them."""
+
+import functools
+import os
+import pickle
+from collections.abc import Iterable, Mapping
+
+from treefall._errors import ModelError, UsageError
+from treefall._formats.names import FreshNames
+from treefall._formats.source import Source, read_file
+from treefall._model import FaultTree
+from treefall._model.tree import Origin
+
+#: How many models a process keeps ready. Rows come model by model, so few are needed.
+KEPT_MODELS = 4
+
+
+class Model:
+    """The files in `origin`, the `tree` that the user gave, or the `problem` in reading them."""
+
+    def __init__(
+        self, name: str, origin: Origin, tree: FaultTree | None = None, problem: str | None = None
+    ) -> None:
+        self.name, self.origin, self.tree, self.problem = name, origin, tree, problem
+
+    @property
+    def has_files(self) -> bool:
+        """Whether reading the files again gives the model, so that parameters can be set."""
+        return bool(self.origin.inputs) and not self.origin.is_changed
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Go to a worker with every row, but be packed and unpacked only once."""
+        return _unpacked, (self._packed,)
+
+    @functools.cached_property
+    def _packed(self) -> bytes:
+        return pickle.dumps((self.name, self.origin, self.tree, self.problem))
+
+
+@functools.lru_cache(KEPT_MODELS)
+def _unpacked(packed: bytes) -> Model:
+    return Model(*pickle.loads(packed))
+
+
+def gather(given: object, top: str | None) -> list[Model]:
+    """Return the models, each with a name of its own."""
+    if not isinstance(top, str | None):
+        raise UsageError(f"the top event must be given by name, not as {top!r}")
+    if isinstance(given, Mapping):
+        named = [(str(name), item) for name, item in given.items()]
+    else:
+        named = [("", item) for item in _listed(given)]
+    if not named:
+        raise UsageError("the study has no model; give a path or a tree, or a list of them")
+    models = [_model(item, top) for _, item in named]
+    fresh = FreshNames(())
+    for (name, _), model in zip(named, models, strict=True):
+        model.name = fresh.like(name or model.name)
+    return models
+
+
+def _listed(given: object) -> list[object]:
+    is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable)
+    return list(given) if isinstance(given, Iterable) and not is_one else [given]
+
+
+def _model(given: object, top: str | None) -> Model:
+    if isinstance(given, FaultTree):
+        return Model(given.top, given._origin._replace(top=top or given._origin.top), given)
+    items = _listed(given)
+    files = [item for item in items if isinstance(item, str | os.PathLike | Source)]
+    if not files or len(files) < len(items):
+        raise UsageError(f"{given!r} is no model; give a path, a list of paths or a FaultTree")
+    name = " + ".join(file.name if isinstance(file, Source) else os.fspath(file) for file in files)
+    try:
+        sources = [file if isinstance(file, Source) else read_file(file) for file in files]
+    except ModelError as error:
+        return Model(name, Origin(top=top), problem=str(error))
+    return Model(name, Origin(tuple((source.name, source.data) for source in sources), top=top))

@@ -1,0 +1,170 @@
+"""The front door for studies."""
+
+import functools
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from hashlib import sha256
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from treefall._analysis.options import REDUCTIONS, Options
+from treefall._analysis.provenance import provenance
+from treefall._analysis.requirements import Requirements
+from treefall._analysis.stopwatch import Progress
+from treefall._errors import UsageError
+from treefall._formats.source import Source, read_file
+from treefall._model import FaultTree, HouseEvent
+from treefall._studies.cases import Case, cases, check_size
+from treefall._studies.executors import Dispatcher, local_workers, opened
+from treefall._studies.jobs import Job, resolve
+from treefall._studies.models import Model, gather
+from treefall._studies.results import Row, Study
+from treefall._studies.tables import read_table
+
+_Path = str | os.PathLike[str]
+_Model = _Path | Sequence[_Path] | FaultTree
+_OF_MODEL = ("inputs", "derived_from", "top", "parameters")
+
+
+def study(
+    models: _Path | FaultTree | Iterable[_Model] | Mapping[str, _Model],
+    *,
+    times: ArrayLike = (),
+    mttf: bool = False,
+    grid: Mapping[str, Iterable[float]] | None = None,
+    table: _Path | Iterable[Mapping[str, object]] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    top: str | None = None,
+    max_unreliability: float | None = None,
+    min_mttf: float | None = None,
+    min_cut_set_order: int | None = None,
+    executor: Executor | str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Study:
+    """Analyse each model with each row of the table and each point of the grid.
+
+    A value is for a parameter, a house event, or a field of a basic event such as "Pump:rate".
+    A row that fails is marked with its cause, and the others go on.
+
+    Args:
+        models: A path or a tree, a list of them, or a dict of them by name. An inner list of
+            paths makes one model.
+        times: When to give the unreliability.
+        mttf: Whether to give the mean time to failure.
+        grid: A list of values for each name. All combinations are taken.
+        table: A CSV file, a DataFrame or a list of dicts. A column "label" names the rows.
+        parameters: Values for all rows.
+        top: The top event of every model.
+        max_unreliability: A requirement on every row, as are the next two.
+        executor: Where rows run; by default here, one after the other and each on all cores.
+            A Dask client or the address of a scheduler will do too. It is never shut down.
+        progress: Called as `progress("rows", done)` with the share of the rows that are done.
+        options: Those of `Analysis`.
+
+    Raises:
+        UsageError: If an argument makes no sense, or a name fits none of the models.
+        KeyboardInterrupt: With the rows so far as its attribute `study`.
+
+    Example:
+        >>> import treefall
+        >>> tree = treefall.loads("toplevel Pump; Pump lambda=0.001;")
+        >>> result = treefall.study(tree, grid={"Pump:rate": [0.5, 0.25]}, mttf=True)
+        >>> [round(float(row.mttf.value), 6) for row in result.rows]
+        [2.0, 4.0]
+    """
+    requirements = Requirements(max_unreliability, min_mttf, min_cut_set_order)
+    checked = requirements.check_times(times)
+    if not (checked.size or mttf or requirements):
+        raise UsageError("the study asks for nothing; add --time T (times=) or --mttf (mttf=True)")
+    if not (progress is None or callable(progress)):
+        raise UsageError("progress= takes a function of two arguments, stage and done")
+    settings = resolve(options)
+    # As they were checked, since an iterator can be read only once.
+    options |= {"order": settings.order, "without": set(REDUCTIONS) - set(settings.reductions)}
+    job = Job(checked, bool(mttf) or min_mttf is not None, requirements, options)
+    file = read_file(table) if isinstance(table, str | os.PathLike) else None
+    all_cases = cases(parameters, table if file is None else read_table(file), grid)
+    job.warnings.extend(map(str, file.notes if file else ()))
+    all_models = gather(models, top)
+    check_size(len(all_models) * len(all_cases))
+    job.workspace.check_names(all_models, all_cases[0].values)
+    run = _Run(job, all_models, all_cases, progress)
+    record = _provenance(all_models, file, settings)
+    try:
+        with opened(executor) as pool:
+            if options.get("threads") is None:
+                # A cluster is expected to run a row on each of its cores.
+                workers = local_workers(pool)
+                share = settings.threads // min(workers, run.count) if workers else 1
+                job.options["threads"] = max(1, share)
+            Dispatcher(run.task, run.deliver).run(pool, run.count)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["study"] = run.result(record)
+        interrupt.add_note("The finished rows are in this exception's attribute `study`.")
+        raise
+    return run.result(record)
+
+
+class _Run:
+    """The rows of a study by number, as they come in."""
+
+    def __init__(
+        self, job: Job, models: Sequence[Model], cases: Sequence[Case], progress: Progress | None
+    ) -> None:
+        self._job, self._models, self._cases, self._progress = job, models, cases, progress
+        self.count = len(models) * len(cases)
+        self._rows: dict[int, Row] = {}
+
+    def _input(self, number: int) -> tuple[Model, Case]:
+        model, case = divmod(number, len(self._cases))
+        return self._models[model], self._cases[case]
+
+    def task(self, number: int) -> Callable[[], Row]:
+        return functools.partial(self._job.run, *self._input(number))
+
+    def deliver(self, number: int, outcome: Row | BaseException) -> None:
+        if isinstance(outcome, BaseException):
+            outcome = self._job.failed(*self._input(number), "lost", _in_words(outcome))
+        self._rows[number] = outcome
+        if self._progress is not None:
+            self._progress("rows", len(self._rows) / self.count)
+
+    def result(self, record: dict[str, Any]) -> Study:
+        job, message = self._job, "the study was interrupted before this row was done"
+        rows = tuple(
+            self._rows.get(number) or job.failed(*self._input(number), "interrupted", message)
+            for number in range(self.count)
+        )
+        return Study(rows, job.times, _has_mttf=job.mttf, _provenance=record)
+
+
+def _in_words(loss: BaseException) -> str:
+    kind = type(loss).__name__
+    # Dask's own text names addresses and keys, which differ from run to run.
+    if isinstance(loss, BrokenExecutor) or kind == "KilledWorker":
+        return (
+            f"the worker was lost ({kind}), perhaps for lack of memory; "
+            "use fewer workers, or lower --max-nodes or --max-states"
+        )
+    return f"the executor returned no result ({kind}: {loss}); check it and its workers"
+
+
+def _stated(settings: Options, model: Model) -> dict[str, Any]:
+    """Return the provenance of a model, even if it gave no tree."""
+    blank = FaultTree("top", [HouseEvent("top", False)])
+    blank._origin = model.origin
+    return provenance(blank, settings)
+
+
+def _provenance(models: Sequence[Model], table: Source | None, settings: Options) -> dict[str, Any]:
+    records = [_stated(settings, model) for model in models]
+    return {key: value for key, value in records[0].items() if key not in _OF_MODEL} | {
+        "models": [
+            {"name": model.name} | {key: record[key] for key in _OF_MODEL}
+            for model, record in zip(models, records, strict=True)
+        ],
+        "table": table and {"name": table.name, "sha256": sha256(table.data).hexdigest()},
+    }
