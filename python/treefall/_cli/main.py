@@ -1,5 +1,7 @@
 """Finds the command and runs it."""
 
+import atexit
+import gc
 import io
 import pkgutil
 import sys
@@ -39,6 +41,8 @@ class _Commands(click.Group):
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
 def main() -> None:
     """Analyse static and dynamic fault trees."""
+    # Python's last collections would visit every object, which takes a tenth of a short run.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # A count of cut sets can have thousands of digits.
