@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from treefall._analysis import Importance
 from treefall._cli.sections import Row
 from treefall._cli.sections.data import strict
@@ -38,10 +36,9 @@ class ImportanceTable:
         measures = result._measures
         for column, time in enumerate(result.times):
             yield f"Importance at time {time:.10g}, by criticality"
-            ranking = np.lexsort((-result.birnbaum[:, column], -result.criticality[:, column]))
             rows = [
                 [printable(result.events[row])]
                 + [figure(values[row, column], ".6g") for values in measures.values()]
-                for row in ranking
+                for row in result._ranking(column)
             ]
             yield table(["event", *measures], rows, text_columns=1)
