@@ -60,7 +60,9 @@ def test_only_the_console_script_can_print_or_exit():
         if "_cli" not in path.parts:
             nodes = ast.walk(ast.parse(path.read_text("utf-8")))
             names = {getattr(node, "id", None) or getattr(node, "attr", None) for node in nodes}
-            assert not names & forbidden, path
+            # A study's own worker process ends itself when its parent has gone.
+            allowed = {"_exit"} if path.match("_studies/processes.py") else set()
+            assert names & forbidden <= allowed, path
 
 
 def test_it_speaks_through_warnings_and_logging(capfd, caplog):
