@@ -4,9 +4,9 @@ import functools
 import itertools
 import math
 
+from treefall._analysis import Analysis
 from treefall._analysis.options import check_count
-from treefall._decomposition.graph import Graph
-from treefall._errors import UsageError, did_you_mean
+from treefall._errors import UsageError
 from treefall._model import FaultTree
 from treefall._pictures.dot import to_dot
 from treefall._pictures.parts import Parts
@@ -20,13 +20,10 @@ class Drawing:
     """A picture of a fault tree, which shows itself in Jupyter."""
 
     def __init__(self, tree: FaultTree, gate: str | None, depth: int | None) -> None:
-        graph, root = Graph(tree), tree.top if gate is None else gate
-        if not isinstance(root, str) or root not in graph.index:
-            remedy = did_you_mean(str(root), graph.index, "name one that the model defines")
-            raise UsageError(f'"{root}" is no gate or event of the model; {remedy}')
+        engine, root = Analysis(tree)._engine, tree.top if gate is None else gate
         levels = math.inf if depth is None else check_count("depth", depth, 0)
         self._title = f"Fault tree of {root}"
-        self._cut = functools.partial(Parts, tree, graph, root, depth=levels)
+        self._cut = functools.partial(Parts, engine, engine.number(root), depth=levels)
 
     @functools.cached_property
     def _parts(self) -> Parts:

@@ -4,6 +4,8 @@ import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from treefall import _model as model
 from treefall._model.curves import Curve
@@ -13,7 +15,7 @@ from treefall._pictures.lettering import Line, wrap
 from treefall._pictures.symbols import Symbol
 
 #: Font sizes in pixels.
-NAME_SIZE, SMALL_SIZE = 11, 9.5
+NAME_SIZE, SMALL_SIZE = 11, 10
 
 _PLAIN: dict[type, Symbol] = {
     model.And: symbols.AND,
@@ -106,7 +108,7 @@ def _symbol(element: model.Element) -> Symbol:
     return next((s for kind, s in _PLAIN.items() if isinstance(element, kind)), symbols.EVENT)
 
 
-def _law(law: object) -> str:
+def _law(law: Any) -> str:
     match law:
         case model.Exponential(rate):
             return f"λ={rate:g}"
@@ -114,10 +116,12 @@ def _law(law: object) -> str:
             return f"p={value:g}"
         case Curve():
             return "formula of time"
-        case float() | int():
+        case Real():
             return f"{law:g}"
     if not dataclasses.is_dataclass(law):
-        return f"scipy.stats.{getattr(law, 'dist', law).name}"  # type: ignore[attr-defined]
+        # One of scipy.stats.
+        named = (f"{name}={value}" for name, value in law.kwds.items())
+        return " ".join([str(law.dist.name), *map(str, law.args), *named])
     fields = [f for f in dataclasses.fields(law) if getattr(law, f.name) != f.default]
     settings = (f"{f.name}={_law(getattr(law, f.name))}" for f in fields)
     return " ".join([type(law).__name__, *settings])

@@ -5,11 +5,11 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 
+from treefall._analysis.engine import Engine
 from treefall._analysis.explain import ranked
 from treefall._analysis.plan import Planner
 from treefall._decomposition.clusters import Cluster
-from treefall._decomposition.graph import Graph
-from treefall._model import Dependency, FaultTree, Restriction, Spare
+from treefall._model import Dependency, Restriction, Spare
 from treefall._model.elements import arguments
 from treefall._pictures import symbols
 from treefall._pictures.faces import Faces
@@ -21,7 +21,7 @@ Fits = Callable[[Box], bool]
 
 
 class Parts:
-    """The part below `root`, and then those of what acts on it from the side.
+    """The part below the node `root`, and then those of what acts on it from the side.
 
     Each gate is opened once, and is a transfer wherever else it appears.
 
@@ -34,26 +34,27 @@ class Parts:
 
     def __init__(
         self,
-        tree: FaultTree,
-        graph: Graph,
-        root: str,
+        engine: Engine,
+        root: int,
         *,
         clusters: Sequence[Cluster] | None = None,
         depth: float = math.inf,
         fits: Fits | None = None,
         most: float = math.inf,
     ) -> None:
+        tree, graph = engine.tree, engine.graph
         self._elements, self._depth, self._fits = tree.elements, depth, fits
         if clusters is None:
-            clusters = Planner(graph, [graph.top, graph.index[root]], "auto").clusters()
+            clusters = Planner(graph, [graph.top, root], "auto").clusters()
         self._faces = Faces(
             tree, [{graph.nodes[n].name for n in c.members} for c in ranked(clusters)]
         )
-        self._relevant = {graph.nodes[n].name for n in graph.influences([graph.index[root]])}
+        self._relevant = {graph.nodes[n].name for n in graph.influences([root])}
         self._opened: dict[tuple[str, int], Box] = {}
         self._drawn: set[str] = set()
         self.roots: list[Box] = []
-        self._waiting = deque([Box(root, self._faces[root], 0)])
+        name = graph.nodes[root].name
+        self._waiting = deque([Box(name, self._faces[name], 0)])
         while len(self.roots) < most and (self._waiting or self._add_sides()):
             box = self._waiting.popleft()
             if (box.name, box.skipped) not in self._opened:

@@ -9,6 +9,7 @@ TINTS = ("#dbeafe", "#fef3c7", "#dcfce7", "#fce7f3", "#ede9fe", "#cffafe")
 
 
 class Symbol(NamedTuple):
+    #: For the legend of a report.
     meaning: str
     #: An SVG path.
     outline: str
@@ -85,7 +86,9 @@ MUTEX = Symbol(
     word="MUTEX",
 )
 TRANSFER = Symbol(
-    "transfer: continued at the triangle with the same number", "M0 0L19 32H-19Z", "triangle"
+    "transfer: continued on the sheet with this number, at the gate of the same name",
+    "M0 0L19 32H-19Z",
+    "triangle",
 )
 CUT = Symbol("transfer to a part that is not drawn", TRANSFER.outline, "triangle", is_dashed=True)
 

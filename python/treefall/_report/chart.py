@@ -10,7 +10,7 @@ from treefall._model.distributions import Floats
 
 #: The size of the picture, and the edges of the plot in it.
 WIDTH, HEIGHT = 840, 300
-LEFT, RIGHT, TOP, BOTTOM = 76, 812, 14, 256
+LEFT, RIGHT, TOP, BOTTOM = 76, 812, 20, 256
 
 
 class Chart:

@@ -8,8 +8,9 @@ import numpy as np
 from treefall._analysis import Analysis, Bounds, CutSets, Importance
 from treefall._analysis.evaluator import EFFORT
 from treefall._analysis.plan import Plan
+from treefall._analysis.refine import Refinement
 from treefall._analysis.requirements import Requirements
-from treefall._errors import ModelError, NotExactError, ResourceLimitError
+from treefall._errors import ModelError, NotExactError, Remark, ResourceLimitError
 from treefall._model.distributions import Floats
 
 _Result = TypeVar("_Result")
@@ -39,6 +40,8 @@ class Findings:
         self.plan: Plan | None = None
         if self._engine.options.method != "simulate":
             self.plan = self._engine.plan([self._engine.graph.top], partial=True)
+        self._has_filtered = False
+        self.cut_sets = _attempt(self._cut_sets)
         self.mttf = _attempt(self._mttf, requirements.min_mttf is not None)
         self.verdicts = requirements.judge(
             analysis,
@@ -47,7 +50,6 @@ class Findings:
             mttf=None if isinstance(self.mttf, str) else self.mttf,
             lenient=True,
         )
-        self.cut_sets = _attempt(self._cut_sets)
         self.importance = _attempt(self._importance)
         known = analysis.warnings
         self.curve = _attempt(self._curve)
@@ -55,11 +57,14 @@ class Findings:
 
     @property
     def _has_diagrams(self) -> bool:
-        """Whether the static logic fitted in diagrams, as far as it has been tried."""
+        """Whether the static logic fits in diagrams, as far as is known."""
         plan, engine = self.plan, self._engine
-        if plan is None or plan.oversized:
-            return True
+        if plan is None:
+            return not self._has_filtered
         with engine.query():
+            if plan.oversized:
+                ends = next(iter(Refinement(engine, engine.graph.top, self.time)))
+                return all(evaluator.fits() for evaluator in ends)
             return engine.evaluator([engine.graph.top], plan).fits()
 
     def _curve(self) -> tuple[Floats, Bounds] | str:
@@ -83,6 +88,7 @@ class Findings:
             sets = self.analysis.cut_sets(order, time=self.time)
             if sets._fits(options.max_nodes if options.has_node_limit else effort):
                 return sets
+            self._has_filtered = True
         return _left_out("the cut sets need a very large diagram", "--cut-sets")
 
     def _importance(self) -> Importance | str:
@@ -113,9 +119,12 @@ def _attempt(query: Callable[..., _Result | str], *arguments: object) -> _Result
     try:
         return query(*arguments)
     except (ModelError, NotExactError) as error:
-        return f"This does not apply: {error}."
+        remark = error._remarks[0] if isinstance(error, ModelError) else Remark(str(error))
+        # Without the closing advice, which is for the one who runs the analysis.
+        reason = remark.message.rsplit("; ", 1)[0]
+        return f"Not given: {reason}{f' ({remark.location})' * bool(remark.location)}."
     except ResourceLimitError as error:
-        return f"This hit a resource limit: {error}."
+        return f"Not given, at a resource limit: {error}."
 
 
 def _left_out(reason: str, flags: str) -> str:

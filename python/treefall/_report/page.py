@@ -9,10 +9,11 @@ import numpy as np
 from treefall import _wording as wording
 from treefall._analysis import Bounds, CutSets, Importance
 from treefall._analysis.explain import ranked
-from treefall._analysis.requirements import overall
+from treefall._analysis.requirements import SMALLEST_LIMIT, overall
 from treefall._display.markup import render
 from treefall._display.tables import count
 from treefall._model import BasicEvent, Dependency, Gate, HouseEvent, Restriction
+from treefall._model.distributions import Floats
 from treefall._report.assumptions import assumptions
 from treefall._report.chart import Chart
 from treefall._report.findings import Findings
@@ -61,6 +62,7 @@ def page(found: Findings, rows: int, sheets: int) -> str:
         times=[str(time).removesuffix(".0") for time in found.times.tolist()],
         clusters=_clusters(found),
         tree=Sheets(engine, found.plan, sheets),
+        smallest=str(SMALLEST_LIMIT),
         limit=rows,
     )
 
@@ -72,12 +74,13 @@ def _result(bounds: Bounds, style: str) -> dict[str, Any]:
         "status": bounds.status,
         "value": None if bounds.value is None else wording.figure(bounds.value.flat[-1], style),
         "ends": None if bounds.status == "exact" else wording.ends(lower, upper, style),
+        "is_tiny": upper < SMALLEST_LIMIT,
         "is_infinite": math.isinf(lower),
         "explanation": " ".join("".join(wording.explanations([bounds])).split()),
     }
 
 
-def _curve(found: Findings, times: np.ndarray, curve: Bounds) -> dict[str, Any]:
+def _curve(found: Findings, times: Floats, curve: Bounds) -> dict[str, Any]:
     limits = (v.limit for v in found.verdicts if v.requirement == "max_unreliability")
     peak = int(curve.upper.argmax())
     return {

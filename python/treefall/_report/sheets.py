@@ -10,15 +10,14 @@ from treefall._pictures import svg, symbols
 from treefall._pictures.parts import Parts
 
 #: In pixels, which print at about 0.8 of their size on A4 and on US Letter.
-WIDTH, HEIGHT = 870, 860
+WIDTH, HEIGHT = 870, 1100
 
 
 class Sheets:
     def __init__(self, engine: Engine, plan: Plan | None, most: int) -> None:
         parts = Parts(
-            engine.tree,
-            engine.graph,
-            engine.tree.top,
+            engine,
+            engine.graph.top,
             # A simulation runs the whole tree, and has no clusters.
             clusters=plan.clusters if plan else (),
             fits=functools.partial(svg.fits, WIDTH, HEIGHT),
