@@ -116,6 +116,11 @@ def test_an_error_keeps_its_status_when_nobody_listens(closed_pipe):
     assert status_and_errors([*UNMET, "--top", "B"], stderr=closed_pipe)[0] == 2
 
 
+@pytest.mark.parametrize(("descriptor", "status"), [(0, 2), (1, 1), (2, 1)])
+def test_a_stream_that_was_never_open(descriptor, status):
+    assert status_and_errors(UNMET, preexec_fn=lambda: os.close(descriptor))[0] == status
+
+
 def test_a_full_disk():
     with open("/dev/full", "wb") as full:
         status, errors = status_and_errors(UNMET, stdout=full)

@@ -3,10 +3,11 @@
 import atexit
 import gc
 import io
+import os
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -37,12 +38,18 @@ class _Commands(click.Group):
             sys.stdout.flush()
 
 
+def _nowhere() -> TextIO:
+    return open(os.devnull, "w", encoding="utf-8")
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
 def main() -> None:
     """Analyse static and dynamic fault trees."""
     # Python's last collections would visit every object, which takes a tenth of a short run.
     atexit.register(gc.freeze)
+    # A service may have been started with these closed.
+    sys.stdin, sys.stdout = sys.stdin or io.TextIOWrapper(io.BytesIO()), sys.stdout or _nowhere()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # A count of cut sets can have thousands of digits.

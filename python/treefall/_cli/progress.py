@@ -15,15 +15,16 @@ DELAY, INTERVAL = 1.0, 0.2
 
 
 @contextlib.contextmanager
-def display(stage: str = "working") -> Iterator[Progress | None]:
+def display(stage: str = "working", since: float | None = None) -> Iterator[Progress | None]:
     """Yield a callback `show(stage, done)`, or None if standard error is no terminal.
 
-    Print nothing inside the block. The line is gone when it ends.
+    Print nothing inside the block. The line is gone when it ends. Blocks that are parts of one
+    job pass its `time.monotonic()` as `since`, so that many short ones count as long work.
     """
     if not is_terminal(sys.stderr):
         yield None
         return
-    line = _Line(stage)
+    line = _Line(stage, time.monotonic() if since is None else since)
     line.start()
     try:
         yield line.show
@@ -35,8 +36,9 @@ def display(stage: str = "working") -> Iterator[Progress | None]:
 class _Line(threading.Thread):
     """Draws from a thread of its own, because one call into the core can last minutes."""
 
-    def __init__(self, stage: str) -> None:
+    def __init__(self, stage: str, since: float) -> None:
         super().__init__(daemon=True)
+        self._since = since
         self.is_over = threading.Event()
         self._state: tuple[str, float | None] = (stage, None)
 
@@ -44,8 +46,7 @@ class _Line(threading.Thread):
         self._state = (stage, done)
 
     def run(self) -> None:
-        start = time.monotonic()
-        if self.is_over.wait(DELAY):
+        if self.is_over.wait(max(0.0, self._since + DELAY - time.monotonic())):
             return
         from tqdm import tqdm
 
@@ -57,7 +58,7 @@ class _Line(threading.Thread):
         with tqdm(total=1, leave=False, bar_format="{desc}", ncols=width - 1, nrows=24) as bar:
             while not self.is_over.is_set():
                 stage, done = self._state
-                elapsed = tqdm.format_interval(time.monotonic() - start)
+                elapsed = tqdm.format_interval(time.monotonic() - self._since)
                 bar.bar_format = "{desc} {percentage:3.0f}%|{bar}|" if done else "{desc}"
                 bar.n = done or 0
                 bar.set_description_str(f"[{elapsed}] {printable(stage)}")

@@ -1,6 +1,7 @@
 """`treefall analyze`."""
 
 import sys
+import time
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -41,10 +42,11 @@ def analyze(
     queries, limits = Queries.take_from(options), requirements.take_from(options)
     limits.check_times(queries.times)
     verdicts: list[Verdict] = []
+    start = time.monotonic()
 
     def answer(tree: FaultTree) -> tuple[Analysis, list[Section]]:
         with (
-            progress.display() as show,
+            progress.display(since=start) as show,
             warnings.catch_warnings(action="ignore", category=AccuracyWarning),
         ):
             analysis = Analysis(tree, progress=show, **options)
