@@ -12,3 +12,4 @@ mod index;
 pub mod simulation;
 pub mod states;
 pub mod sweep;
+mod vote;

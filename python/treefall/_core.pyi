@@ -151,6 +151,11 @@ class Simulator:
     ) -> tuple[list[float], list[float], list[float], bool]:
         """Return the fields of `Tally` in `rust/simulation`."""
 
+def exponential_rows(
+    rates: NDArray[np.float64], times: NDArray[np.float64], table: NDArray[np.float64]
+) -> None:
+    """Fill the first rows: for each rate, 1 - exp(-rate * times) and then its complement."""
+
 def explore_partly(
     tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int, horizon: float
 ) -> tuple[StateSpace, StateSpace, bool]:

@@ -1,87 +1,56 @@
-//! The lossy, direct-mapped cache of conjunctions.
-//!
-//! An entry is one atomic word, so no reader sees half of it. Two operands and
-//! a result fit in because the operands are scrambled by a bijection whose
-//! upper bits are the entry's position and need not be stored. A hit is
-//! therefore exact, not merely probable.
+//! The lossy, direct-mapped cache of conjunctions, which is kept small enough to be quick.
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use super::node::{Edge, Pair};
 
-use super::node::Edge;
-use crate::control::{Interrupt, Result, filled};
+const MAX_ENTRIES: usize = 1 << 15;
+/// No lookup matches it, because constant operands never get this far.
+const EMPTY: (Pair, Edge) = (Pair(Edge::TRUE, Edge::TRUE), Edge::TRUE);
 
-const SCRAMBLE: u64 = 0x9E37_79B9_7F4A_7C15;
-const UNSCRAMBLE: u64 = 0xF1DE_83E1_9937_733D;
-const _: () = assert!(SCRAMBLE.wrapping_mul(UNSCRAMBLE) == 1);
-
-pub struct Cache {
-    /// The lower bits of the key, left-aligned, and the result plus one. 0 is empty.
-    entries: Vec<AtomicU64>,
-    position_bits: u32,
-    edge_bits: u32,
-}
-
-/// The operands of a conjunction, scrambled and left-aligned.
-#[derive(Clone, Copy)]
-pub struct Key(u64);
+pub struct Cache(Vec<(Pair, Edge)>);
 
 impl Cache {
-    /// At least `2^position_bits` entries, for nodes with indices below `2^index_bits`.
-    pub fn new(position_bits: u32, index_bits: u32, stop: &Interrupt) -> Result<Self> {
-        let edge_bits = index_bits + 1;
-        let position_bits = position_bits.max((3 * edge_bits + 1).saturating_sub(64)).max(1);
-        let entries = filled(1 << position_bits, Default::default, stop)?;
-        Ok(Self { entries, position_bits, edge_bits })
-    }
-
-    pub fn position_bits(&self) -> u32 {
-        self.position_bits
+    pub fn new() -> Self {
+        Self(vec![EMPTY; 64])
     }
 
     #[inline]
-    pub fn key(&self, f: Edge, g: Edge) -> Key {
-        let operands = u64::from(f.0) << self.edge_bits | u64::from(g.0);
-        Key(operands.wrapping_mul(SCRAMBLE) << (64 - 2 * self.edge_bits))
+    fn position(&self, pair: Pair) -> usize {
+        pair.hash() as usize & (self.0.len() - 1)
     }
 
     #[inline]
-    fn entry(&self, key: Key) -> &AtomicU64 {
-        &self.entries[(key.0 >> (64 - self.position_bits)) as usize]
+    pub fn get(&self, pair: Pair) -> Option<Edge> {
+        let (key, result) = self.0[self.position(pair)];
+        (key == pair).then_some(result)
     }
 
     #[inline]
-    pub fn get(&self, key: Key) -> Option<Edge> {
-        // Only under the same key do the upper bits cancel and leave an edge.
-        let result = (self.entry(key).load(Acquire) ^ key.0 << self.position_bits).wrapping_sub(1);
-        (result >> self.edge_bits == 0).then_some(Edge(result as u32))
+    pub fn put(&mut self, pair: Pair, result: Edge) {
+        let position = self.position(pair);
+        self.0[position] = (pair, result);
     }
 
+    /// Grows along with a table of `nodes` nodes.
     #[inline]
-    pub fn put(&self, key: Key, result: Edge) {
-        self.entry(key).store(key.0 << self.position_bits | (u64::from(result.0) + 1), Release);
+    pub fn keep_up_with(&mut self, nodes: usize) {
+        if self.0.len() < nodes.min(MAX_ENTRIES) {
+            self.refill((2 * nodes).next_power_of_two().min(MAX_ENTRIES), Some);
+        }
     }
 
-    /// A cache of another shape with the same content, as far as it fits.
-    pub fn resized(&self, position_bits: u32, index_bits: u32, stop: &Interrupt) -> Result<Self> {
-        let resized = Self::new(position_bits, index_bits, stop)?;
-        let edge_mask = (1 << self.edge_bits) - 1;
-        let result_mask = (2 << self.edge_bits) - 1;
-        for (position, entry) in self.entries.iter().enumerate() {
-            stop.poll(position)?;
-            let entry = entry.load(Acquire);
-            if entry != 0 {
-                let key = (position as u64) << (64 - self.position_bits)
-                    | (entry & !result_mask) >> self.position_bits;
-                let operands = (key >> (64 - 2 * self.edge_bits)).wrapping_mul(UNSCRAMBLE);
-                let [f, g] = [operands >> self.edge_bits, operands].map(|e| (e & edge_mask) as u32);
-                resized.put(resized.key(Edge(f), Edge(g)), Edge((entry & result_mask) as u32 - 1));
+    /// Follows a collection. The entries that outlast it keep a wide vote from becoming cubic.
+    pub fn follow(&mut self, new_index: &[u32]) {
+        let is_live = |edge: &Edge| edge.is_constant() || new_index[edge.index()] != 0;
+        self.refill(self.0.len(), |edge| Some(edge).filter(is_live).map(|e| e.moved(new_index)));
+    }
+
+    fn refill(&mut self, len: usize, moved: impl Fn(Edge) -> Option<Edge>) {
+        for (Pair(f, g), result) in std::mem::replace(&mut self.0, vec![EMPTY; len]) {
+            if let [Some(f), Some(g), Some(result)] = [f, g, result].map(&moved)
+                && f != g
+            {
+                self.put(Pair::of(f, g), result);
             }
         }
-        Ok(resized)
-    }
-
-    pub fn clear(&mut self) {
-        self.entries.fill_with(Default::default);
     }
 }

@@ -14,7 +14,7 @@ pub struct Diagram {
 
 impl Diagram {
     pub(super) fn copy_of(table: &Table, roots: &[Edge], stop: &Interrupt) -> Result<Self> {
-        let mut new_index = filled(table.extent(), || 0, stop)?;
+        let mut new_index = filled(table.size() + 1, || 0, stop)?;
         let mut nodes = vec![Node::TERMINAL];
         let mut path = roots.to_vec();
         while let Some(&edge) = path.last() {

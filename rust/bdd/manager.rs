@@ -1,31 +1,36 @@
-//! The owner of the tables: roots, growth, garbage collection and the node limit.
+//! The owner of the tables: roots, budgets, garbage collection and the node limit.
 
-use std::sync::{Mutex, PoisonError};
-
-use super::apply::{Apply, Unwind, Worker};
 use super::cache::Cache;
+use super::depth_first::DepthFirst;
 use super::diagram::Diagram;
-use super::node::{Edge, Level, Node};
-use super::table::{BATCH, Table};
+use super::levelwise::Levelwise;
+use super::node::{Edge, Level, Node, Pair};
+use super::table::Table;
 use crate::control::{Error, Interrupt, Result};
 
-/// Edges of 30 bits are the most for which a cache entry fits its word at a sensible size.
-const MAX_CAPACITY: usize = 1 << 29;
-const FIRST_CAPACITY: usize = 64;
+/// Edges and the links of a conjunction have 31 bits.
+const MAX_NODES: usize = (1 << 29) - 1;
+/// One conjunction may hold this many steps for each node of the limit, and this many anyway.
+const STEPS_PER_NODE: usize = 4;
+const FREE_STEPS: usize = 1 << 20;
+/// A table this small stays in the processor's cache, and recursion is then given longer.
+const CACHED_NODES: usize = 100_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     /// The most decision nodes that may be needed at one moment.
     pub max_nodes: usize,
-    /// A conjunction that takes more steps than this goes parallel; 0 makes all do.
-    pub parallel_cutoff: usize,
+    /// A conjunction that takes more steps than this goes level by level; 0 makes all do.
+    pub recursion_cutoff: usize,
+    /// The fewest steps of a level that make a task for a thread.
+    pub grain: usize,
     /// With fewer nodes than this, garbage is not worth collecting.
     pub collect_above: usize,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { max_nodes: MAX_CAPACITY, parallel_cutoff: 8192, collect_above: 1 << 18 }
+        Self { max_nodes: MAX_NODES, recursion_cutoff: 1024, grain: 1024, collect_above: 1 << 18 }
     }
 }
 
@@ -41,61 +46,46 @@ pub struct Root(usize);
 pub struct Manager<'a> {
     table: Table,
     cache: Cache,
-    workers: Vec<Mutex<Worker>>,
+    /// The conjunction that ran out of budget, in case it is asked for again.
+    paused: Option<Levelwise>,
     roots: Vec<Edge>,
     free_roots: Vec<usize>,
-    /// Decision nodes in the table, dead ones included. It is the same on any
-    /// number of threads, and so are the moments of collection that follow from it.
-    size: usize,
     next_collection: usize,
-    /// Nodes ever added, which is as repeatable as `size`, and how many may be.
-    added: usize,
+    /// Pairs of operands ever split, and how many may be.
+    steps: usize,
     budget: usize,
     settings: Settings,
     stop: &'a Interrupt,
 }
 
-fn unlocked(worker: &mut Mutex<Worker>) -> &mut Worker {
-    worker.get_mut().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl<'a> Manager<'a> {
-    /// A manager for use on the current rayon pool.
-    pub fn new(mut settings: Settings, stop: &'a Interrupt) -> Result<Self> {
-        settings.max_nodes = settings.max_nodes.min(MAX_CAPACITY - 1);
-        let table = Table::new(FIRST_CAPACITY.min(settings.max_nodes + 1), stop)?;
-        Ok(Self {
-            cache: Cache::new(table.index_bits(), table.index_bits(), stop)?,
-            table,
-            workers: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
+    pub fn new(mut settings: Settings, stop: &'a Interrupt) -> Self {
+        settings.max_nodes = settings.max_nodes.min(MAX_NODES);
+        Self {
+            table: Table::new(settings.max_nodes),
+            cache: Cache::new(),
+            paused: None,
             roots: Vec::new(),
             free_roots: Vec::new(),
-            size: 0,
-            added: 0,
-            budget: usize::MAX,
             next_collection: settings.collect_above,
+            steps: 0,
+            budget: usize::MAX,
             settings,
             stop,
-        })
+        }
     }
 
-    /// Decision nodes held now, garbage included.
+    /// Decision nodes held now, garbage included, and the steps of a paused conjunction.
     pub fn size(&self) -> usize {
-        self.size
+        self.table.size() + self.paused.as_ref().map_or(0, Levelwise::steps)
     }
 
-    /// Nodes ever added.
-    pub fn added(&self) -> usize {
-        self.added
+    /// The steps of all conjunctions so far. Each has added at most one node.
+    pub fn steps(&self) -> usize {
+        self.steps
     }
 
-    /// Collects the garbage now, and returns where `edges` have moved to.
-    pub fn tidied<const N: usize>(&mut self, mut edges: [Edge; N]) -> Result<[Edge; N]> {
-        self.collect(&mut edges)?;
-        Ok(edges)
-    }
-
-    /// Makes operations fail once more than `budget` nodes have been added in all.
+    /// Makes conjunctions fail once more than `budget` steps have been taken in all.
     pub fn set_budget(&mut self, budget: usize) {
         self.budget = budget;
     }
@@ -124,27 +114,17 @@ impl<'a> Manager<'a> {
 
     /// The level of the function's top variable; `Level::MAX` for a constant.
     pub fn level(&self, edge: Edge) -> Level {
-        self.table.node(edge.index()).level
+        self.table.level(edge)
     }
 
     pub fn variable(&mut self, level: Level) -> Result<Edge> {
-        self.intern(Node { level, high: Edge::TRUE, low: Edge::FALSE }, false)
+        let node = Node { level, high: Edge::TRUE, low: Edge::FALSE };
+        self.with_room([], |manager, []| manager.table.intern(node))
     }
 
     /// The function `node`, whose children lie below its level. This alone moves no nodes.
     pub fn decision(&mut self, node: Node) -> Result<Edge> {
-        self.intern(node, true)
-    }
-
-    fn intern(&mut self, node: Node, mut collected: bool) -> Result<Edge> {
-        loop {
-            let cursor = &mut unlocked(&mut self.workers[0]).cursor;
-            if let Some(edge) = self.table.intern::<false>(node, cursor) {
-                self.count_added();
-                return Ok(edge);
-            }
-            self.make_room(&mut [], &mut collected)?;
-        }
+        self.table.intern(node)
     }
 
     pub fn or(&mut self, f: Edge, g: Edge) -> Result<Edge> {
@@ -153,95 +133,76 @@ impl<'a> Manager<'a> {
 
     pub fn and(&mut self, f: Edge, g: Edge) -> Result<Edge> {
         let mut operands = [f, g];
-        let mut is_large = self.settings.parallel_cutoff == 0;
-        let mut collected = false;
-        loop {
-            // At the limit, one thread decides: several would leave reserved slots unused.
-            let may_fork = self.workers.len() > 1 && !collected;
-            let on_trial = may_fork && !is_large;
-            let max_steps = if on_trial { self.settings.parallel_cutoff } else { self.patience() };
-            match self.attempt(operands, may_fork && is_large, max_steps) {
-                Ok(result) => return self.conclude(result),
-                Err(Unwind::OverBudget) => return Err(Error::OverBudget),
-                Err(Unwind::Interrupted) => return Err(Error::Interrupted),
-                Err(Unwind::Full) => self.make_room(&mut operands, &mut collected)?,
-                Err(Unwind::OutOfSteps) if on_trial => is_large = true,
-                Err(Unwind::OutOfSteps) => self.resize_cache(self.cache.position_bits() + 1)?,
+        if self.table.size() >= self.next_collection {
+            operands = self.collect(operands)?;
+        }
+        self.with_room(operands, |manager, [f, g]| manager.conjunction(Pair::of(f, g)))
+    }
+
+    /// Tries once more at the node limit, without the garbage.
+    fn with_room<const N: usize>(
+        &mut self,
+        operands: [Edge; N],
+        operation: impl Fn(&mut Self, [Edge; N]) -> Result<Edge>,
+    ) -> Result<Edge> {
+        match operation(self, operands) {
+            Err(Error::NodeLimit) if self.table.size() == self.settings.max_nodes => {
+                let moved = self.collect(operands)?;
+                operation(self, moved)
             }
+            outcome => outcome,
         }
     }
 
-    /// Counts are repeatable only between operations, so decisions on them are made here.
-    fn conclude(&mut self, result: Edge) -> Result<Edge> {
-        if self.added > self.budget {
+    fn conjunction(&mut self, pair: Pair) -> Result<Edge> {
+        let mut work = match self.paused.take() {
+            Some(work) if work.operands == pair => work,
+            _ => match self.recurse(pair)? {
+                Some(result) => return Ok(result),
+                None => Levelwise::new(pair, &self.table, self.settings.grain),
+            },
+        };
+        let most = (STEPS_PER_NODE * self.settings.max_nodes).clamp(FREE_STEPS, 2 * MAX_NODES);
+        while let Some(next) = work.next_steps() {
+            if self.steps > self.budget {
+                self.paused = Some(work);
+                return Err(Error::OverBudget);
+            }
+            let before = work.steps();
+            if before + next > most {
+                return Err(Error::NodeLimit);
+            }
+            work.descend(&self.table, self.stop)?;
+            self.steps += work.steps() - before;
+        }
+        let result = work.ascend(&mut self.table, self.stop)?;
+        self.cache.put(pair, result);
+        Ok(result)
+    }
+
+    fn recurse(&mut self, pair: Pair) -> Result<Option<Edge>> {
+        if self.steps > self.budget && pair.trivial().is_none() {
             return Err(Error::OverBudget);
         }
-        let mut kept = [result];
-        if self.size >= self.next_collection {
-            self.collect(&mut kept)?;
-        }
-        Ok(kept[0])
+        self.cache.keep_up_with(self.table.size());
+        let is_small = self.table.size() < CACHED_NODES;
+        let cutoff = self.settings.recursion_cutoff * if is_small { 64 } else { 1 };
+        let mut recursion =
+            DepthFirst { table: &mut self.table, cache: &mut self.cache, steps_left: cutoff };
+        let result = recursion.and(pair);
+        self.steps += cutoff - recursion.steps_left;
+        Ok(result)
     }
 
-    fn attempt(&mut self, [f, g]: [Edge; 2], fork: bool, max_steps: usize) -> Result<Edge, Unwind> {
-        let (table, cache, stop) = (&self.table, &self.cache, self.stop);
-        let reserved = self.size + 1 + BATCH * self.workers.len();
-        let max_extent = reserved.saturating_add(self.budget.saturating_sub(self.added));
-        let apply = Apply { table, cache, stop, steps: 0.into(), max_steps, max_extent };
-        let result = if fork {
-            apply.parallel(f, g, &self.workers)
-        } else {
-            apply.serial::<false>(f, g, unlocked(&mut self.workers[0]))
-        };
-        self.count_added();
-        result
-    }
-
-    /// Steps after which one conjunction is taken to be thrashing the cache,
-    /// which can make it exponential. The cache grows no larger than the node limit.
-    fn patience(&self) -> usize {
-        let entries = 1 << self.cache.position_bits();
-        if entries < self.settings.max_nodes.max(1 << 20) / 2 { 4 * entries } else { usize::MAX }
-    }
-
-    fn count_added(&mut self) {
-        for worker in &mut self.workers {
-            let added = std::mem::take(&mut unlocked(worker).cursor.added);
-            self.size += added;
-            self.added += added;
-        }
-    }
-
-    fn make_room(&mut self, operands: &mut [Edge], collected: &mut bool) -> Result<()> {
-        let capacity = (2 * self.table.capacity()).min(self.settings.max_nodes + 1);
-        if capacity > self.table.capacity() {
-            self.table.grow(capacity, self.stop)?;
-            self.resize_cache(self.cache.position_bits().max(self.table.index_bits() - 1))
-        } else if std::mem::replace(collected, true) {
-            Err(Error::NodeLimit)
-        } else {
-            self.collect(operands)
-        }
-    }
-
-    fn resize_cache(&mut self, position_bits: u32) -> Result<()> {
-        self.cache = self.cache.resized(position_bits, self.table.index_bits(), self.stop)?;
-        Ok(())
-    }
-
-    fn collect(&mut self, operands: &mut [Edge]) -> Result<()> {
-        let kept = self.roots.len();
-        self.roots.extend_from_slice(operands);
-        self.table.collect(&mut self.roots, self.stop)?;
-        operands.copy_from_slice(&self.roots[kept..]);
-        self.roots.truncate(kept);
-        self.cache.clear();
-        self.workers.fill_with(Mutex::default);
-        self.size = self.table.extent() - 1;
-        // A collection costs as much as the table is large, so it must free a good share of it.
-        let table_size = self.next_collection.max(self.size).next_power_of_two();
-        self.next_collection = if 3 * self.size < table_size { table_size } else { 2 * table_size };
-        Ok(())
+    /// Collects the garbage, and returns where `edges` have moved to.
+    fn collect<const N: usize>(&mut self, edges: [Edge; N]) -> Result<[Edge; N]> {
+        self.paused = None;
+        let new_index = self.table.collect(&[&self.roots[..], &edges].concat(), self.stop)?;
+        self.roots.iter_mut().for_each(|root| *root = root.moved(&new_index));
+        self.cache.follow(&new_index);
+        // A collection costs as much as the table is large, so much must be new by the next.
+        self.next_collection = self.settings.collect_above.max(3 * self.table.size());
+        Ok(edges.map(|edge| edge.moved(&new_index)))
     }
 
     /// The functions `roots` alone, independent of the manager.

@@ -1,12 +1,15 @@
 //! Reduced ordered binary decision diagrams with complement edges.
 //!
-//! An operation shares the tables between threads through atomics alone. When
-//! a table fills, the operation unwinds, the owner grows the table with
-//! exclusive access, and the operation starts again from what it had cached.
+//! Conjunction is the only binary operation that complement edges leave to do. Small ones
+//! recurse. Large ones go level by level, so that they work within the processor's cache and
+//! can share a level among threads. Threads only read the tables, so every node gets the same
+//! index, and every count is the same, on any number of them.
 
-mod apply;
+mod buckets;
 mod cache;
+mod depth_first;
 mod diagram;
+mod levelwise;
 mod manager;
 mod node;
 mod table;

@@ -84,8 +84,48 @@ impl Node {
         }
     }
 
+    /// The form in which it is stored, and whether that is its complement.
+    #[inline]
+    pub(super) fn normal(self) -> (Self, bool) {
+        (self.complement_if(self.high.is_complemented()), self.high.is_complemented())
+    }
+
+    /// For the unique table of its level.
+    #[inline]
+    pub(super) fn hash(self) -> u64 {
+        Pair(self.high, self.low).hash()
+    }
+
     #[inline]
     pub(super) fn moved(self, new_index: &[u32]) -> Self {
         Self { level: self.level, high: self.high.moved(new_index), low: self.low.moved(new_index) }
+    }
+}
+
+/// The operands of a conjunction, the lesser first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Pair(pub Edge, pub Edge);
+
+impl Pair {
+    #[inline]
+    pub fn of(f: Edge, g: Edge) -> Self {
+        Self(f.min(g), f.max(g))
+    }
+
+    /// The conjunction, if it is one of the operands or false.
+    #[inline]
+    pub fn trivial(self) -> Option<Edge> {
+        let Self(f, g) = self;
+        let is_trivial = f.is_constant() | (f.index() == g.index());
+        let is_second = (f == Edge::TRUE) | (f == g);
+        is_trivial.then_some(if is_second { g } else { Edge::FALSE })
+    }
+
+    /// Both halves of a wide product, so that high and low bits alike depend on all.
+    #[inline]
+    pub fn hash(self) -> u64 {
+        let both = u64::from(self.0.0) << 32 | u64::from(self.1.0);
+        let product = u128::from(both) * 0x9E37_79B9_7F4A_7C15;
+        (product >> 64) as u64 ^ product as u64
     }
 }

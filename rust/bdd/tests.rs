@@ -23,7 +23,7 @@ fn truth_table(diagram: &Diagram, root: Edge) -> Vec<bool> {
 fn random_functions(seed: u64, settings: Settings) -> (Diagram, Vec<Vec<bool>>) {
     let stop = Interrupt::default();
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut manager = Manager::new(settings, &stop).unwrap();
+    let mut manager = Manager::new(settings, &stop);
     let mut pool = Vec::new();
     for level in 0..VARIABLES {
         let edge = manager.variable(level).unwrap();
@@ -68,19 +68,23 @@ fn matches_truth_tables_on_one_thread() {
 
 #[test]
 fn matches_truth_tables_with_splitting_forced() {
-    check_against_truth_tables(4, Settings { parallel_cutoff: 0, ..Settings::default() });
+    check_against_truth_tables(
+        4,
+        Settings { recursion_cutoff: 0, grain: 1, ..Settings::default() },
+    );
 }
 
 #[test]
 fn matches_truth_tables_under_frequent_collection() {
-    let settings = Settings { parallel_cutoff: 0, collect_above: 16, ..Settings::default() };
+    let settings =
+        Settings { recursion_cutoff: 0, grain: 1, collect_above: 16, ..Settings::default() };
     check_against_truth_tables(1, settings);
     check_against_truth_tables(3, settings);
 }
 
 /// OR over i of (x_i AND y_i) with all x above all y, which has `2^(pairs + 1) - 2` nodes.
 fn separated_pairs(pairs: u32, settings: Settings, stop: &Interrupt) -> Result<Diagram> {
-    let mut manager = Manager::new(settings, stop)?;
+    let mut manager = Manager::new(settings, stop);
     let result = manager.keep(Edge::FALSE);
     for pair in 0..pairs {
         let x = manager.variable(pair)?;
@@ -107,7 +111,7 @@ fn threads_build_the_same_large_diagram() {
 fn the_node_limit_is_the_same_on_any_number_of_threads() {
     let stop = Interrupt::default();
     let fits = |threads, max_nodes| {
-        let settings = Settings { max_nodes, parallel_cutoff: 0, ..Settings::default() };
+        let settings = Settings { max_nodes, recursion_cutoff: 0, grain: 1, ..Settings::default() };
         on_threads(threads, || separated_pairs(8, settings, &stop)).map(|_| ())
     };
     let least = (510..).find(|&limit| fits(1, limit).is_ok()).unwrap();
@@ -121,7 +125,7 @@ fn the_node_limit_is_the_same_on_any_number_of_threads() {
 fn released_functions_are_collected() {
     let stop = Interrupt::default();
     let settings = Settings { collect_above: 100, ..Settings::default() };
-    let mut manager = Manager::new(settings, &stop).unwrap();
+    let mut manager = Manager::new(settings, &stop);
     for level in 0..10_000 {
         let x = manager.variable(level).unwrap();
         manager.and(x, x).unwrap();
@@ -133,7 +137,7 @@ fn released_functions_are_collected() {
 fn a_deep_conjunction_needs_no_native_stack() {
     on_threads(2, || {
         let stop = Interrupt::default();
-        let mut manager = Manager::new(Settings::default(), &stop).unwrap();
+        let mut manager = Manager::new(Settings::default(), &stop);
         let halves = [manager.keep(Edge::TRUE), manager.keep(Edge::TRUE)];
         for level in (0..400_000).rev() {
             let half = &halves[level as usize % 2];
@@ -151,4 +155,40 @@ fn an_interrupt_ends_the_work() {
     let stop = Interrupt::default();
     stop.raise();
     assert_eq!(separated_pairs(30, Settings::default(), &stop), Err(Error::Interrupted));
+}
+
+#[test]
+fn a_paused_conjunction_goes_on_where_it_was() {
+    let stop = Interrupt::default();
+    let build = |instalment: usize| {
+        let mut manager =
+            Manager::new(Settings { recursion_cutoff: 0, ..Settings::default() }, &stop);
+        let mut halves = [Edge::FALSE; 2];
+        for pair in 0..12 {
+            let [x, y] = [pair, 12 + pair].map(|level| manager.variable(level).unwrap());
+            let both = manager.and(x, y).unwrap();
+            halves[pair as usize % 2] = manager.or(halves[pair as usize % 2], both).unwrap();
+        }
+        let mut pauses = 0;
+        loop {
+            manager.set_budget(manager.steps() + instalment);
+            match manager.or(halves[0], halves[1]) {
+                Ok(all) => return (manager.export(&[all]).unwrap(), manager.steps(), pauses),
+                Err(error) => assert_eq!(error, Error::OverBudget),
+            }
+            pauses += 1;
+        }
+    };
+    let (whole, in_pieces) = (build(1 << 30), build(100));
+    assert_eq!(whole.0.size(), (1 << 13) - 2);
+    assert!(whole.2 == 0 && in_pieces.2 > 5);
+    assert!(whole.0 == in_pieces.0 && whole.1 == in_pieces.1);
+}
+
+#[test]
+fn matches_truth_tables_when_recursion_gives_up_midway() {
+    check_against_truth_tables(
+        2,
+        Settings { recursion_cutoff: 1, grain: 4, ..Settings::default() },
+    );
 }

@@ -1,6 +1,9 @@
 //! Compiling formulas and sweeping them.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray2,
+    PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -9,7 +12,7 @@ use super::runner::run;
 use crate::bdd::Settings;
 use crate::compile::{Compiled, Formula, Gate, Group, Literal, enclose};
 use crate::importance;
-use crate::sweep::{Tape, Vectors, Weights};
+use crate::sweep::{self, Tape, Vectors, Weights};
 
 #[derive(FromPyObject)]
 pub struct FormulaArrays<'py> {
@@ -54,6 +57,18 @@ fn weights<'a>(
         return Err(PyValueError::new_err("the table must be stored row by row"));
     }
     Ok(Weights { table: table.as_slice()?, points: table.shape()[1], rows: rows.as_slice()? })
+}
+
+#[pyfunction]
+pub fn exponential_rows(
+    py: Python<'_>,
+    rates: PyReadonlyArray1<f64>,
+    times: PyReadonlyArray1<f64>,
+    mut table: PyReadwriteArray2<f64>,
+) -> PyResult<()> {
+    let (rates, times, table) = (rates.as_slice()?, times.as_slice()?, table.as_slice_mut()?);
+    py.detach(|| sweep::exponential_rows(rates, times, table));
+    Ok(())
 }
 
 #[pyclass(frozen, module = "treefall._core")]

@@ -21,6 +21,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<diagrams::Sweep>()?;
     module.add_class::<cut_sets::Family>()?;
     module.add_class::<simulation::Simulator>()?;
+    module.add_function(wrap_pyfunction!(diagrams::exponential_rows, module)?)?;
     module.add_function(wrap_pyfunction!(states::explore_partly, module)?)?;
     module.add_function(wrap_pyfunction!(states::explore, module)?)
 }

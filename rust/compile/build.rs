@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::formula::{Formula, Gate, Literal};
 use crate::bdd::{Diagram, Edge, Manager, Root, Settings};
 use crate::control::{Interrupt, Result};
+use crate::vote;
 
 pub struct Builder<'a> {
     formula: &'a Formula,
@@ -18,15 +19,16 @@ pub struct Builder<'a> {
     stop: &'a Interrupt,
 }
 
-/// Shannon expansion of a gate on its inputs, memoised by (inputs seen, failures needed).
-/// For an AND or an OR only one cell of each row is needed, and it is a plain fold.
+/// How far the expansion of a gate has come; see [`vote`].
 struct Expansion {
-    /// Those still to be seen, the next one last.
     inputs: Vec<Literal>,
-    seen: usize,
-    /// Cell `k` is "at least `k` of the inputs seen". Cells above `cell` have seen one more.
     at_least: Vec<Root>,
-    cell: usize,
+    /// The inputs before this are still to be seen.
+    unseen: usize,
+    /// How many cells of the next one's row are done.
+    cells_done: usize,
+    /// The first half of the next cell's work, if the budget ran out in the second.
+    with_input: Option<Root>,
 }
 
 impl<'a> Builder<'a> {
@@ -37,7 +39,7 @@ impl<'a> Builder<'a> {
         settings: Settings,
         stop: &'a Interrupt,
     ) -> Result<Self> {
-        let mut manager = Manager::new(settings, stop)?;
+        let mut manager = Manager::new(settings, stop);
         let mut built: Vec<_> = (0..formula.variables).map(|_| None).collect();
         for (level, &variable) in (0..).zip(order) {
             let edge = manager.variable(level)?;
@@ -52,7 +54,12 @@ impl<'a> Builder<'a> {
         self.inputs_done
     }
 
-    /// Goes on until the diagram is done, or `budget` nodes have been added since the start.
+    /// What it holds now, in nodes.
+    pub fn size(&self) -> usize {
+        self.manager.size()
+    }
+
+    /// Goes on until the diagram is done, or `budget` steps have been taken since the start.
     pub fn resume(&mut self, budget: usize) -> Result<Diagram> {
         self.manager.set_budget(budget);
         let formula = self.formula;
@@ -87,30 +94,36 @@ impl<'a> Builder<'a> {
         inputs.sort_by_key(|&input| Reverse(self.manager.level(self.edge(input))));
         inputs.reverse();
         let cells = (0..=threshold).map(|k| self.manager.keep(Edge::TRUE.complement_if(k > 0)));
-        Expansion { inputs, seen: 0, at_least: cells.collect(), cell: threshold.min(1) }
+        let (unseen, at_least) = (inputs.len(), cells.collect());
+        Expansion { inputs, at_least, unseen, cells_done: 0, with_input: None }
     }
 
     fn expand(&mut self, expansion: &mut Expansion) -> Result<()> {
-        let Expansion { inputs, seen, at_least, cell } = expansion;
+        let Expansion { inputs, at_least, unseen, cells_done, with_input } = expansion;
         let threshold = at_least.len() - 1;
-        while let Some(&input) = inputs.last() {
+        while let Some(position) = unseen.checked_sub(1) {
             self.stop.check()?;
-            // With fewer than this, the inputs that remain cannot reach the threshold.
-            let fewest = threshold.saturating_sub(inputs.len() - 1);
-            while *cell >= fewest.max(1) {
-                let one_less = self.manager.get(&at_least[*cell - 1]);
-                let with_input = self.manager.and(self.edge(input), one_less)?;
-                let either = self.manager.or(with_input, self.manager.get(&at_least[*cell]))?;
-                self.manager.set(&at_least[*cell], either);
-                *cell -= 1;
+            let input = inputs[position];
+            for cell in vote::row(threshold, inputs.len(), position).skip(*cells_done) {
+                let product = match with_input {
+                    Some(product) => product,
+                    None => {
+                        let one_less = self.manager.get(&at_least[cell - 1]);
+                        let product = self.manager.and(self.edge(input), one_less)?;
+                        with_input.insert(self.manager.keep(product))
+                    }
+                };
+                let [product, without] = [product, &at_least[cell]].map(|r| self.manager.get(r));
+                let either = self.manager.or(product, without)?;
+                with_input.take().map(|product| self.manager.release(product));
+                self.manager.set(&at_least[cell], either);
+                *cells_done += 1;
             }
-            if fewest > 0 {
-                self.manager.set(&at_least[fewest - 1], Edge::FALSE);
+            if let Some(spent) = threshold.checked_sub(position + 1) {
+                self.manager.set(&at_least[spent], Edge::FALSE);
             }
             self.consume(input);
-            inputs.pop();
-            *seen += 1;
-            *cell = threshold.min(*seen + 1);
+            (*unseen, *cells_done) = (position, 0);
         }
         Ok(())
     }

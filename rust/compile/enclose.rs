@@ -10,8 +10,9 @@ use super::shrink::{Slope, probability, shrink};
 use super::{Compiled, Failure, Module, race, simplify};
 use crate::bdd::{Diagram, Edge, Manager, Root, Settings};
 use crate::control::{Error, Interrupt, Result};
+use crate::vote;
 
-/// One conjunction may add this many times the width before its operands are cut down further.
+/// One conjunction may take this many times the width in steps before its operands are cut down further.
 const BURST: usize = 16;
 
 /// The lower and the upper bound of a formula with one root.
@@ -55,21 +56,15 @@ pub fn enclose(
                     let is_affordable = Heuristic::Force.is_affordable(formula);
                     let order =
                         if is_affordable { Heuristic::Force.order(formula, stop) } else { first };
-                    Manager::new(settings, stop)
-                        .and_then(|manager| {
-                            let (order_ref, chances) = (&order[..], chances_of(&order));
-                            let slope = Slope::RISING;
-                            Encloser {
-                                manager,
-                                order: order_ref,
-                                slopes: local,
-                                chances,
-                                width,
-                                slope,
-                            }
-                            .build(formula)
-                        })
-                        .map(|diagrams| (order, diagrams))
+                    let encloser = Encloser {
+                        manager: Manager::new(settings, stop),
+                        order: &order,
+                        slopes: local,
+                        chances: chances_of(&order),
+                        width,
+                        slope: Slope::RISING,
+                    };
+                    encloser.build(formula).map(|diagrams| (order, diagrams))
                 }
                 Err(error) => Err(error),
             };
@@ -164,18 +159,14 @@ impl Encloser<'_> {
         inputs.sort_by_key(|&input| self.manager.level(self.read(input, built, is_upper).0));
         let mut cells: Vec<Bound> =
             (0..=gate.threshold).map(|k| self.bound(Edge::TRUE.complement_if(k > 0), 0)).collect();
-        for (remaining, &input) in inputs.iter().enumerate().rev() {
-            let fewest = gate.threshold.saturating_sub(remaining).max(1);
-            for needed in (fewest..=gate.threshold.min(inputs.len() - remaining)).rev() {
-                let cell =
-                    |this: &Self, k: usize| (this.manager.get(&cells[k].root), cells[k].size);
-                let operands = [self.read(input, built, is_upper), cell(self, needed - 1)];
-                let with_input = self.combine(operands, false, is_upper)?;
-                let (edge, size) =
-                    self.combine([with_input, cell(self, needed)], true, is_upper)?;
-                self.manager.set(&cells[needed].root, edge);
-                cells[needed].size = size;
-            }
+        for (position, needed) in vote::cells(gate.threshold, inputs.len()) {
+            let input = inputs[position];
+            let cell = |this: &Self, k: usize| (this.manager.get(&cells[k].root), cells[k].size);
+            let operands = [self.read(input, built, is_upper), cell(self, needed - 1)];
+            let with_input = self.combine(operands, false, is_upper)?;
+            let (edge, size) = self.combine([with_input, cell(self, needed)], true, is_upper)?;
+            self.manager.set(&cells[needed].root, edge);
+            cells[needed].size = size;
         }
         let result = cells.pop().expect("there is a cell for the threshold");
         self.release(cells);
@@ -189,7 +180,7 @@ impl Encloser<'_> {
         is_upper: bool,
     ) -> Result<(Edge, usize)> {
         loop {
-            let before = self.manager.added();
+            let before = self.manager.steps();
             self.manager.set_budget(before + BURST * self.width);
             let kept = operands.map(|(edge, _)| self.manager.keep(edge));
             let [f, g] = operands.map(|(edge, _)| edge.complement_if(is_or));
@@ -197,20 +188,13 @@ impl Encloser<'_> {
             let edges = kept.map(|root| self.manager.release(root));
             match result {
                 Ok(edge) => {
-                    let size = operands[0].1 + operands[1].1 + self.manager.added() - before;
+                    let size = operands[0].1 + operands[1].1 + self.manager.steps() - before;
                     return self.fitted((edge.complement_if(is_or), size), self.width, is_upper);
                 }
-                // What the broken-off attempt left behind differs from run to run.
                 Err(Error::OverBudget) => {
                     let half = operands[0].1.max(operands[1].1) / 2;
-                    for ((edge, size), operand) in self
-                        .manager
-                        .tidied(edges)?
-                        .into_iter()
-                        .zip(operands.map(|o| o.1))
-                        .zip(&mut operands)
-                    {
-                        *operand = self.fitted((edge, size), half, is_upper)?;
+                    for (edge, operand) in edges.into_iter().zip(&mut operands) {
+                        *operand = self.fitted((edge, operand.1), half, is_upper)?;
                     }
                 }
                 Err(error) => return Err(error),

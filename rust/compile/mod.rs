@@ -10,6 +10,7 @@ mod rewrite;
 mod separation;
 mod shrink;
 mod simplify;
+mod waves;
 
 pub use enclose::enclose;
 pub use formula::{Formula, Gate, Group, Literal};
@@ -45,21 +46,7 @@ pub struct Failure {
 
 impl Compiled {
     pub fn new(formula: &Formula, settings: Settings, stop: &Interrupt) -> Result<Self, Failure> {
-        let mut modules: Vec<Module> = Vec::new();
-        // Nodes in each module and those below it.
-        let mut weights = Vec::new();
-        let mut total = 0;
-        for part in modules::split(&simplify::simplify(formula)) {
-            let weight = |leaf: Leaf| leaf.module().map_or(0, |module| weights[module]);
-            let first = order::first(&part.formula, |variable| weight(part.leaves[variable]));
-            let settings = Settings { max_nodes: settings.max_nodes - total, ..settings };
-            let (order, diagram) = race::race(&part.formula, first, settings, stop)
-                .map_err(|error| Failure { error, gate: part.origin })?;
-            let leaves: Vec<Leaf> = order.iter().map(|&leaf| part.leaves[leaf as usize]).collect();
-            total += diagram.size();
-            weights.push(diagram.size() + leaves.iter().copied().map(weight).sum::<usize>());
-            modules.push(Module { leaves, diagram });
-        }
+        let modules = waves::build(&modules::split(&simplify(formula)), settings, stop)?;
         Ok(Self { modules, variables: formula.variables, groups: formula.groups.clone() })
     }
 

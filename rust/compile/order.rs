@@ -1,11 +1,12 @@
 //! Heuristic variable orders. Each lists a formula's variables from the root down.
 
-use super::formula::Formula;
+use super::formula::{Formula, Gate};
 use super::separation;
 use crate::control::Interrupt;
 
 const FORCE_ROUNDS: usize = 40;
-const HELD_BACK: usize = 40_000_000;
+const MAX_INLINED: usize = 64;
+const HELD_BACK: usize = 80_000_000;
 /// Most heuristics are quadratic, and are not used where they would take longer than this.
 const MAX_STEPS: usize = 2_000_000_000;
 
@@ -26,10 +27,12 @@ pub enum Heuristic {
     Force,
     LargestFirst,
     FewestNew,
+    ForceReversed,
 }
 
 impl Heuristic {
-    pub const ALL: [Self; 4] = [Self::Weights, Self::Force, Self::LargestFirst, Self::FewestNew];
+    pub const ALL: [Self; 5] =
+        [Self::Weights, Self::Force, Self::FewestNew, Self::LargestFirst, Self::ForceReversed];
 
     pub fn is_affordable(self, formula: &Formula) -> bool {
         self.steps(formula) <= MAX_STEPS
@@ -41,7 +44,12 @@ impl Heuristic {
             Self::Weights | Self::Force => separation::steps(formula),
             // These win only on very large diagrams, so they are held back for those.
             Self::LargestFirst => HELD_BACK,
-            Self::FewestNew => separation::steps(formula).max(HELD_BACK),
+            Self::ForceReversed => separation::steps(formula).max(HELD_BACK),
+            Self::FewestNew => {
+                let pairs = formula.gates.iter().map(|gate| gate.inputs.len().pow(2));
+                let unions = pairs.sum::<usize>().saturating_mul(formula.variables.div_ceil(64));
+                separation::steps(formula).max(unions).max(HELD_BACK)
+            }
         }
     }
 
@@ -56,10 +64,32 @@ impl Heuristic {
                 let sizes = tree_sizes(formula);
                 depth_first(formula, |node| -sizes[node])
             }
-            Self::FewestNew => fewest_new_first(formula),
+            Self::FewestNew => fewest_new_first(&with_ands_inlined(formula)),
+            Self::ForceReversed => {
+                let reversed: Vec<u32> = force(formula).into_iter().rev().collect();
+                separation::improved(formula, &reversed, is_stopped)
+            }
         };
         with_groups_adjacent(formula, &order)
     }
+}
+
+/// An AND below an AND is no choice of its own, shared or not: its inputs compete with the others.
+fn with_ands_inlined(formula: &Formula) -> Formula {
+    let mut result = Formula { gates: Vec::new(), ..formula.clone() };
+    for gate in &formula.gates {
+        let mut inputs = Vec::new();
+        for &input in &gate.inputs {
+            let inner = result.gate(input.node()).filter(|inner| {
+                let is_same_kind = gate.is_and() && inner.is_and() && !input.is_negated();
+                is_same_kind && inputs.len() + inner.inputs.len() <= MAX_INLINED
+            });
+            inputs.extend(inner.map_or(std::slice::from_ref(&input), |inner| &inner.inputs));
+        }
+        let threshold = if gate.is_and() { inputs.len() } else { gate.threshold };
+        result.push(Gate { threshold, inputs, ..*gate });
+    }
+    result
 }
 
 /// Depth first, always into the input with the fewest variables that have no place yet.
@@ -84,7 +114,8 @@ fn fewest_new_first(formula: &Formula) -> Vec<u32> {
                 .sum()
         };
         let inputs = formula.inputs(node).iter().map(|input| input.node());
-        if let Some(next) = inputs.filter(|&input| new(input) > 0).min_by_key(|&input| new(input)) {
+        let open = inputs.map(|input| (new(input), input)).filter(|&(count, _)| count > 0);
+        if let Some((_, next)) = open.min_by_key(|&(count, _)| count) {
             path.push(next);
             continue;
         }

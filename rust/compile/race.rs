@@ -1,7 +1,7 @@
 //! Builds a diagram under several orders side by side, and keeps the first to finish.
 //!
 //! No order is good for every formula, and a bad one is exponentially bad.
-//! Budgets count nodes, so the winner is the same on every machine.
+//! Budgets count steps of conjunctions, so the winner is the same on every machine.
 
 use std::cmp::Reverse;
 
@@ -15,8 +15,8 @@ use crate::control::{Error, Interrupt, Result};
 
 /// What the first order may spend for each input of a gate before others are even worked out.
 const HEAD_START: usize = 4;
-/// A heuristic joins once the budget is worth its own steps, at this many for each node.
-const STEPS_PER_NODE: usize = 400;
+/// A heuristic joins once the budget is worth its own steps, at this many for each of the budget.
+const STEP_RATIO: usize = 400;
 
 /// The winning order and its diagram.
 pub fn race(
@@ -52,15 +52,15 @@ pub fn race(
         runners.sort_by_key(|(builder, _)| Reverse(builder.progress()));
         budget += budget / 3;
 
-        let is_due =
-            |heuristic: &mut Heuristic| heuristic.steps(formula) / STEPS_PER_NODE <= budget;
+        let is_due = |heuristic: &mut Heuristic| heuristic.steps(formula) / STEP_RATIO <= budget;
         let due: Vec<Heuristic> = waiting.extract_if(.., is_due).collect();
         let orders: Vec<_> =
             due.par_iter().map(|heuristic| heuristic.order(formula, stop)).collect();
         runners.splice(..0, orders.into_iter().map(runner).collect::<Result<Vec<_>>>()?);
         // The node limit is for all together. Those behind make way.
-        let demand = |runners: usize| (1..=runners).map(|rank| budget / rank).sum::<usize>();
-        while runners.len() > 1 && demand(runners.len()) > settings.max_nodes {
+        while runners.len() > 1
+            && runners.iter().map(|(builder, _)| builder.size()).sum::<usize>() > settings.max_nodes
+        {
             runners.pop();
         }
         if runners.is_empty() {

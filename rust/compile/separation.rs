@@ -2,15 +2,17 @@
 //!
 //! All nodes, gates too, stand in a row. At each cut, the nodes on the left with a neighbour on
 //! the right are what a diagram has to remember there. Each node in turn moves to where the sum
-//! of 2^(such nodes / 2) over all cuts is least.
+//! of 2^(such nodes) over all cuts is least.
 
 use super::formula::Formula;
 
 const MAX_PASSES: usize = 12;
 /// Passes go on while they gain this share.
-const WORTHWHILE: f64 = 0.1;
+const WORTHWHILE: f64 = 0.02;
+/// How far beyond its neighbours a node may go. That can take it out of a crowded stretch.
+const MARGIN: usize = 32;
 
-/// Roughly the steps that [`improved`] takes.
+/// Roughly the most steps that [`improved`] takes.
 pub fn steps(formula: &Formula) -> usize {
     MAX_PASSES * formula.nodes() * formula.nodes()
 }
@@ -33,7 +35,8 @@ pub fn improved(formula: &Formula, order: &[u32], is_stopped: impl Fn() -> bool)
     let mut cost = f64::MAX;
     for _ in 0..MAX_PASSES {
         let nodes = row.nodes.clone().into_iter().take_while(|_| !is_stopped());
-        let before = std::mem::replace(&mut cost, nodes.fold(0.0, |_, node| row.settle(node)));
+        nodes.for_each(|node| row.settle(node));
+        let before = std::mem::replace(&mut cost, row.cost());
         if cost >= (1.0 - WORTHWHILE) * before {
             break;
         }
@@ -47,10 +50,13 @@ struct Row {
     position: Vec<usize>,
     /// Each node's rightmost neighbour, or itself if it has none.
     last: Vec<usize>,
-    /// The cost of a cut, by the number of nodes to remember.
+    /// For the cut before each position, the nodes on its left with a neighbour on its right.
+    heights: Vec<usize>,
+    /// The cost of a cut, by its height.
     weights: Vec<f64>,
-    changes: Vec<[i32; 2]>,
-    costs: Vec<[f64; 2]>,
+    /// For each cut near the node that moves: its height with that node on the right, and on the left.
+    options: Vec<[usize; 2]>,
+    costs: Vec<f64>,
 }
 
 impl Row {
@@ -71,12 +77,12 @@ impl Row {
         nodes.sort_by(|&a, &b| start[a].total_cmp(&start[b]));
         let mut position = vec![0; count];
         nodes.iter().enumerate().for_each(|(place, &node)| position[node] = place);
-        let next = |weight: &f64| Some(f64::min(weight * std::f64::consts::SQRT_2, 1e280));
+        let next = |weight: &f64| Some(f64::min(2.0 * weight, 1e280));
         let weights = std::iter::successors(Some(1.0), next).take(count + 2).collect();
-        let (changes, costs) = (vec![[0; 2]; count + 1], vec![[0.0; 2]; count]);
-        let mut row =
-            Self { neighbours, nodes, position, last: Vec::new(), weights, changes, costs };
+        let (last, heights, options, costs) = Default::default();
+        let mut row = Self { neighbours, nodes, position, last, heights, weights, options, costs };
         row.last = (0..count).map(|node| row.rightmost(node, node)).collect();
+        row.heights = row.counted_heights();
         row
     }
 
@@ -85,58 +91,96 @@ impl Row {
         others.max_by_key(|&other| self.position[other]).unwrap_or(node)
     }
 
-    fn renumber(&mut self, from: usize) {
-        for (place, &node) in self.nodes.iter().enumerate().skip(from) {
-            self.position[node] = place;
-        }
+    /// The position up to which `node` has to be remembered.
+    fn reach(&self, node: usize) -> usize {
+        self.position[node].max(self.position[self.last[node]])
     }
 
-    /// Moves a node to its best place, and returns the cost of the row.
-    fn settle(&mut self, node: usize) -> f64 {
+    fn counted_heights(&self) -> Vec<usize> {
+        let mut ending = vec![0; self.nodes.len()];
+        self.nodes.iter().for_each(|&node| ending[self.reach(node)] += 1);
+        let mut heights = vec![0];
+        ending.iter().enumerate().for_each(|(cut, ended)| heights.push(heights[cut] + 1 - ended));
+        heights
+    }
+
+    fn cost(&self) -> f64 {
+        debug_assert_eq!(self.heights, self.counted_heights());
+        self.heights.iter().map(|&height| self.weights[height]).sum()
+    }
+
+    /// Moves a node to its best place.
+    fn settle(&mut self, node: usize) {
         let old = self.position[node];
-        self.nodes.remove(old);
-        self.renumber(old);
+        let places = || self.neighbours[node].iter().map(|&other| self.position[other]);
+        let from = places().fold(old, usize::min).saturating_sub(MARGIN);
+        let to = (places().fold(old, usize::max) + MARGIN).min(self.nodes.len() - 1);
+        self.list_options(node, from, to);
 
-        // From cut to cut: the change in nodes that wait for others, and for this one alone.
-        self.changes.fill([0; 2]);
-        for index in 0..self.neighbours[node].len() {
-            let other = self.neighbours[node][index];
-            if self.last[other] == node {
-                self.last[other] = self.rightmost(other, node);
-            }
-            self.changes[self.position[other].max(self.position[self.last[other]]) + 1][1] += 1;
-        }
-        for (place, &other) in self.nodes.iter().enumerate() {
-            self.changes[place + 1][0] += 1;
-            self.changes[self.position[self.last[other]].max(place) + 1][0] -= 1;
-        }
-
-        // For each cut: the cost of all cuts so far with the node on their right, and of this
-        // one with the node on its left.
-        let reach = self.position[self.last[node]];
-        let (mut waiting, mut for_node, mut sum) = (0, 0, 0.0);
-        for (cut, (change, cost)) in self.changes.iter().zip(&mut self.costs).enumerate() {
-            (waiting, for_node) = (waiting + change[0], for_node + change[1]);
-            sum += self.weights[(waiting + for_node) as usize];
-            *cost = [sum, self.weights[waiting as usize + usize::from(cut <= reach)]];
-        }
+        self.costs.clear();
+        self.costs.extend(self.options.iter().scan(0.0, |sum, &[on_right, _]| {
+            *sum += self.weights[on_right];
+            Some(*sum)
+        }));
         let (mut best, mut least, mut after) = (old, f64::MAX, 0.0);
-        for (place, [before, own]) in self.costs.iter().enumerate().rev() {
-            after += own;
+        for (offset, (before, &[_, on_left])) in
+            self.costs.iter().zip(&self.options).enumerate().rev()
+        {
+            after += self.weights[on_left];
             // Rounding must not move a node that is as well off where it is.
-            let total = (before + after) * if place == old { 1.0 - 1e-12 } else { 1.0 };
+            let total = (before + after) * if from + offset == old { 1.0 - 1e-12 } else { 1.0 };
             if total <= least {
-                (best, least) = (place, total);
+                (best, least) = (from + offset, total);
             }
         }
 
-        self.nodes.insert(best, node);
-        self.renumber(best);
+        let passed = old.min(best)..=old.max(best);
+        if best < old {
+            self.nodes[passed.clone()].rotate_right(1);
+        } else {
+            self.nodes[passed.clone()].rotate_left(1);
+        }
+        for place in passed {
+            self.position[self.nodes[place]] = place;
+            let [on_right, on_left] = self.options[place - from];
+            if place <= best {
+                self.heights[place] = on_right;
+            }
+            if place >= best {
+                self.heights[place + 1] = on_left;
+            }
+        }
         for &other in &self.neighbours[node] {
             if self.last[other] == other || self.position[self.last[other]] < best {
                 self.last[other] = node;
             }
         }
-        least
+    }
+
+    /// Fills `options` for the cuts `from..=to` of the row without `node`, and takes the node
+    /// out of `last`.
+    fn list_options(&mut self, node: usize, from: usize, to: usize) {
+        let old = self.position[node];
+        let cut_after = |position: usize| position + usize::from(position < old);
+        self.options.clear();
+        self.options.resize(to - from + 1, [0; 2]);
+        for &other in &self.neighbours[node] {
+            if self.last[other] == node {
+                self.last[other] = self.rightmost(other, node);
+            }
+            let offset = cut_after(self.reach(other)) - from;
+            self.options.get_mut(offset).into_iter().for_each(|option| option[0] += 1);
+        }
+        let end =
+            if self.last[node] == node { 0 } else { cut_after(self.position[self.last[node]]) };
+        // The neighbours that would be remembered for this node alone.
+        let mut waiting = 0;
+        for (cut, option) in (from..).zip(&mut self.options) {
+            waiting += option[0];
+            let own = usize::from(cut < end);
+            let base =
+                if cut <= old { self.heights[cut] - waiting } else { self.heights[cut + 1] - own };
+            *option = [base + waiting, base + own];
+        }
     }
 }

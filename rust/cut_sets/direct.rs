@@ -8,6 +8,7 @@ use super::family::Family;
 use super::zdd::{Id, NONE, UNIT, Zdd};
 use crate::compile::{Formula, Literal, simplify};
 use crate::control::{Interrupt, Result};
+use crate::vote;
 
 /// The cut sets of the first root of a formula without negation.
 pub fn from_formula(
@@ -85,15 +86,13 @@ impl Builder<'_> {
     fn at_least(&mut self, threshold: usize, inputs: &[Id]) -> Result<Id> {
         let mut cells = vec![NONE; threshold + 1];
         cells[0] = UNIT;
-        for (remaining, &input) in inputs.iter().enumerate().rev() {
-            let fewest = threshold.saturating_sub(remaining).max(1);
-            for needed in (fewest..=threshold.min(inputs.len() - remaining)).rev() {
-                let with_input = match cells[needed - 1] {
-                    UNIT => input,
-                    one_less => self.product(input, one_less)?,
-                };
-                cells[needed] = self.zdd.union(with_input, cells[needed])?;
-            }
+        for (position, needed) in vote::cells(threshold, inputs.len()) {
+            let input = inputs[position];
+            let with_input = match cells[needed - 1] {
+                UNIT => input,
+                one_less => self.product(input, one_less)?,
+            };
+            cells[needed] = self.zdd.union(with_input, cells[needed])?;
         }
         Ok(cells[threshold])
     }

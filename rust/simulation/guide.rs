@@ -5,6 +5,7 @@
 //! order did not matter. A poor estimate costs variance, and never biases the result.
 
 use crate::states::{Cell, Kind, Tree};
+use crate::vote;
 
 /// A position on the tape.
 type Term = usize;
@@ -130,12 +131,10 @@ impl<'a> Guide<'a> {
         self.cells.clear();
         self.cells.resize(threshold + 1, NEVER);
         self.cells[0] = SURELY;
-        for (seen, &input) in (1..).zip(inputs) {
-            let fewest = threshold.saturating_sub(inputs.len() - seen).max(1);
-            for needed in (fewest..=threshold.min(seen)).rev() {
-                let with_input = self.and(self.term(input, cells, NEVER), self.cells[needed - 1]);
-                self.cells[needed] = self.or(with_input, self.cells[needed]);
-            }
+        for (position, needed) in vote::cells(threshold, inputs.len()) {
+            let input = self.term(inputs[position], cells, NEVER);
+            let with_input = self.and(input, self.cells[needed - 1]);
+            self.cells[needed] = self.or(with_input, self.cells[needed]);
         }
         self.cells[threshold]
     }

@@ -4,6 +4,7 @@
 //! A function and its complement are separate values on the tape, so nothing
 //! is ever subtracted and small probabilities keep their digits.
 
+mod exponential;
 mod flatten;
 mod layout;
 mod program;
@@ -12,6 +13,7 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
+pub use exponential::exponential_rows;
 pub use layout::Layout;
 pub use run::{Vectors, Weights};
 pub use tape::Tape;

@@ -110,7 +110,8 @@ fn matches_enumeration_on_one_thread() {
 
 #[test]
 fn matches_enumeration_with_splitting_and_collection_forced() {
-    let settings = Settings { parallel_cutoff: 0, collect_above: 4, ..Settings::default() };
+    let settings =
+        Settings { recursion_cutoff: 0, grain: 1, collect_above: 4, ..Settings::default() };
     check_against_enumeration(3, settings);
 }
 
@@ -124,4 +125,19 @@ fn a_wide_vote_has_a_quadratic_diagram_and_a_linear_number_of_slots() {
     assert_eq!(compiled.size(), 50 * 51);
     let tape = Tape::new(&compiled, false, usize::MAX, &stop).unwrap();
     assert!(tape.slots() <= 2 + 200 + 2 * 51);
+}
+
+#[test]
+fn exponential_rows_agree_with_the_system_library() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut times =
+        vec![0.0, 5e-324, 1e-300, 0.5 * std::f64::consts::LN_2, 745.0, 1e300, f64::INFINITY];
+    times.extend((0..50_000).map(|_| (random.f64() * 50.0 - 43.0).exp()));
+    times.extend((0..50_000).map(|_| random.f64() * 760.0));
+    let mut table = vec![0.0; 2 * times.len()];
+    super::exponential_rows(&[1.0], &times, &mut table);
+    let expected = times.iter().map(|t| -(-t).exp_m1()).chain(times.iter().map(|t| (-t).exp()));
+    for (found, expected) in table.into_iter().zip(expected) {
+        assert!(found.to_bits().abs_diff(expected.abs().to_bits()) <= 2, "{found:e} {expected:e}");
+    }
 }
