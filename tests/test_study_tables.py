@@ -56,7 +56,7 @@ def test_a_guessed_encoding_is_a_warning_of_each_row(tmp_path):
         ("A:rate,A:rate\n1,2\n", ':1: there are two columns "A:rate"'),
         (",A:rate\n1,2\n", ':2: column 1 holds "1" but has no name'),
         ("A:rate;B:rate\n1,000;2\n", "could have a decimal mark or group thousands"),
-        ("A:rate;B:rate\n1.000;2\n", "could have a decimal mark or group thousands"),
+        ("A:rate\tB:rate\n1.000\t2\n", "could have a decimal mark or group thousands"),
         ("A:rate;B:rate\n1.000;0,5\n", "could have a decimal mark or group thousands"),
         ("A:rate;B:rate\n1,000;0.5\n", "has a comma"),
         ("A:rate;B:rate\n1.000,5;2\n", "has a comma"),

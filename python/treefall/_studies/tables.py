@@ -97,10 +97,10 @@ def _check_header(header: _Line) -> None:
 
 
 def _decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
-    """Return what the plain cases show the mark to be. Semicolons are no sign of either."""
+    """Return what the plain cases show the mark to be. Commas between cells imply a point."""
     plain = [cell for cell in cells if not _MAY_BE_GROUPED.fullmatch(cell)]
     marks = [mark for mark in ".," if any(mark in cell for cell in plain)]
-    return marks[0] if marks else None if delimiter == ";" else "."
+    return marks[0] if marks else "." if delimiter == "," else None
 
 
 def _entries(line: _Line, names: Sequence[str], mark: str | None) -> Iterator[tuple[str, object]]:
