@@ -190,6 +190,12 @@ def test_old_diagrams_are_dropped(builds, monkeypatch, limit):
     assert len(builds) == 3 + 5
 
 
+def test_a_misspelt_parameter_stops_the_study(saved, tmp_path):
+    models = [tmp_path / "absent.xml", saved(SWITCHED, "model.xml")]
+    with pytest.raises(treefall.UsageError, match='house event "Ouut"; did you mean "Out"'):
+        treefall.study(models, grid={"q": [-1, 0.5], "Ouut": [True]}, times=1)
+
+
 def test_a_bad_model_or_value_costs_its_row(saved, tmp_path):
     models = [
         tmp_path / "absent.dft",

@@ -57,11 +57,11 @@ class Graph:
 
     def __init__(self, tree: model.FaultTree) -> None:
         elements = tree.elements.values()
-        outputs = [e for e in elements if has_output(e)]
+        outputs = list(filter(has_output, elements))
         self.index = {element.name: number for number, element in enumerate(outputs)}
         self.top = self.index[tree.top]
         self.nodes = [self._node(element, tree) for element in outputs]
-        for element in elements:
+        for element in elements if len(outputs) < len(elements) else ():
             if isinstance(element, model.Dependency) and element.probability > 0:
                 self._add_dependency(element)
             elif isinstance(element, model.Seq):
@@ -73,20 +73,21 @@ class Graph:
         self.size = len(self.nodes)
         #: For each node, the nodes that list it.
         self.readers: list[list[int]] = [[] for _ in self.nodes]
+        readers = self.readers
         for number, node in enumerate(self.nodes):
             for item in node.inputs:
-                self.readers[item].append(number)
+                readers[item].append(number)
 
     def _numbers(self, names: Iterable[str]) -> list[int]:
-        return [self.index[name] for name in names]
+        return list(map(self.index.__getitem__, names))
 
     def _node(self, element: model.Element, tree: model.FaultTree) -> Node:
         name = element.name
         root = tree._spares.module_of.get(name)
         module = None if root is None else self.index[root]
         if isinstance(element, model.BasicEvent):
-            node = Node(name, Kind.EVENT, distribution=element.distribution)
-            node.is_transient = element.transient
+            node = Node(name, Kind.EVENT)
+            node.distribution, node.is_transient = element.distribution, element.transient
             if module is not None and element.dormancy != 1 and _ages(element.distribution):
                 node.dormancy, node.module = element.dormancy, module
             return node

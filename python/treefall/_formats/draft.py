@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted
 from treefall._formats.limits import check_elements
+from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
 from treefall._model import Element, FaultTree, validation
 from treefall._model.annotations import Annotation
@@ -81,7 +82,7 @@ class Draft:
 
         With `any_top`, the first of several possible top events will do.
         """
-        check_elements(len(self.elements), self.sources[0].location(0))
+        check_elements(len(self.elements), self.sources[0].name)
         inputs = tuple((source.name, source.data) for source in self.sources)
         origin = Origin(inputs, tuple(self._settings.items()), top)
         if top is not None:
@@ -131,7 +132,7 @@ class Draft:
         for name in self._settings:
             if name not in self._settable and name not in self.faulty:
                 remedy = did_you_mean(str(name), sorted(self._settable), "do not set it")
-                yield Remark(f'the model has no {noun} "{name}"; {remedy}')
+                yield unknown_setting(f'the model has no {noun} "{name}"; {remedy}')
 
     def _reworded(self, remark: Remark) -> Remark:
         for reword in self.rewordings:

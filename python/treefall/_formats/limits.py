@@ -13,10 +13,14 @@ MAX_OPERANDS = 2_000
 MAX_GROUP_EVENTS = 2**16 - 1
 
 
-def check_elements(count: int, location: Location) -> None:
+def check_elements(count: int, file: str) -> None:
     if count > MAX_ELEMENTS:
-        message = f"the model has more than {MAX_ELEMENTS:,} elements, which is the limit; split it"
-        raise ModelError(Remark(message, location=location))
+        raise too_many(Location(file, 1, 1))
+
+
+def too_many(location: Location) -> ModelError:
+    message = f"the model has more than {MAX_ELEMENTS:,} elements, which is the limit; split it"
+    return ModelError(Remark(message, location=location))
 
 
 def too_deep(location: Location) -> ModelError:

@@ -3,19 +3,8 @@
 from collections.abc import Callable
 
 from treefall._errors import ModelError, Remark
-from treefall._model import (
-    BasicEvent,
-    Element,
-    Erlang,
-    Exponential,
-    FaultTree,
-    LogNormal,
-    Not,
-    Probability,
-    Weibull,
-    Xor,
-)
-from treefall._model.distributions import PairedLaw
+from treefall._model import BasicEvent, Element, FaultTree, Not, Xor
+from treefall._model.distributions import OWN_LAWS, PairedLaw
 from treefall._model.elements import describe
 from treefall._model.tree import located
 
@@ -39,8 +28,7 @@ def refuse(tree: FaultTree, title: str, obstacle: Callable[[Element], Obstacle |
 
 
 def foreign_law(element: Element) -> Obstacle | None:
-    ours = Exponential | Erlang | Probability | Weibull | LogNormal | PairedLaw
-    if isinstance(element, BasicEvent) and not isinstance(element.distribution, ours):
+    if isinstance(element, BasicEvent) and not isinstance(element.distribution, OWN_LAWS):
         return "a scipy.stats distribution", "use one of Treefall's own"
     return None
 

@@ -169,11 +169,15 @@ class ShiftedWeibull(PairedLaw):
         return self.weibull.cdf(ages), self.weibull.sf(ages)
 
 
+#: The laws that every format has. None of them recovers.
+LIFETIMES = (Exponential, Probability, Erlang, Weibull, LogNormal)
+#: All but those of scipy.stats.
+OWN_LAWS = (*LIFETIMES, PairedLaw)
+
+
 def check_distribution(distribution: Any) -> None:
     """Refuse what is neither one of ours nor a usable frozen scipy.stats distribution."""
-    if isinstance(
-        distribution, Exponential | Erlang | Probability | Weibull | LogNormal | PairedLaw
-    ):
+    if isinstance(distribution, OWN_LAWS):
         return
     if not all(hasattr(distribution, name) for name in ("dist", "cdf", "sf")):
         message = (

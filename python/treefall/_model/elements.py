@@ -1,12 +1,19 @@
-"""The elements of a fault tree. They refer to each other by name."""
+"""The elements of a fault tree. They refer to each other by name.
+
+A class that adds no field inherits its methods, since generating them slows every start.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import ClassVar
 
 from treefall._errors import ModelError, Remark
 from treefall._model.distributions import Distribution, Exponential, check_distribution
 from treefall._model.ranges import COUNT, UNIT
+
+#: The default dormancy, which needs no check.
+_HOT = 1.0
 
 
 @dataclass(frozen=True)
@@ -23,9 +30,11 @@ class Element:
 
     def _freeze_names(self, attribute: str, fewest: int, too_few: str) -> None:
         given = getattr(self, attribute)
-        is_list = isinstance(given, Iterable) and not isinstance(given, str | set | frozenset)
+        is_list = type(given) in (list, tuple) or (
+            isinstance(given, Iterable) and not isinstance(given, str | set | frozenset)
+        )
         names = tuple(given) if is_list else ()
-        if not is_list or not all(isinstance(name, str) for name in names):
+        if not is_list or not all(map(isinstance, names, repeat(str))):
             raise self._error(f"needs a list of names as its {attribute}, such as ['A', 'B']")
         if len(names) < fewest:
             raise self._error(too_few)
@@ -40,14 +49,15 @@ class BasicEvent(Element):
     """
 
     distribution: Distribution
-    dormancy: float = field(default=1.0, kw_only=True)
+    dormancy: float = field(default=_HOT, kw_only=True)
     transient: bool = field(default=False, kw_only=True)
     _noun = "event"
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        Element.__post_init__(self)
         check_distribution(self.distribution)
-        UNIT.enforce(self, "dormancy", "the dormancy factor")
+        if self.dormancy is not _HOT:
+            UNIT.enforce(self, "dormancy", "the dormancy factor")
         if self.transient and not isinstance(self.distribution, Exponential):
             raise self._error("is transient, so it needs a constant rate; make it exponential")
 
@@ -71,16 +81,16 @@ class Gate(Element):
     _noun = "gate"
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        Element.__post_init__(self)
         self._freeze_names("inputs", 1, "has no inputs; list at least one")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class And(Gate):
     """Fails when all inputs have."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Or(Gate):
     """Fails when any input has."""
 
@@ -101,7 +111,7 @@ class Vote(Gate):
             )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Not(Gate):
     """Holds while its one input does not."""
 
@@ -113,7 +123,7 @@ class Not(Gate):
             raise self._error("has several inputs; negate one AND or OR of them")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Xor(Gate):
     """Holds while an odd number of its inputs do."""
 
@@ -136,7 +146,7 @@ class Por(Gate):
     _noun = "POR gate"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Spare(Gate):
     """Uses its first input, then each later one that is free, and fails when none is left."""
 
@@ -172,14 +182,14 @@ class Restriction(Element):
         self._freeze_names("members", 2, "has fewer than two members; add one or remove it")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Seq(Restriction):
     """Its members can fail only from left to right."""
 
     _noun = "SEQ"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Mutex(Restriction):
     """At most one of its members can fail."""
 
@@ -198,6 +208,11 @@ def arguments(element: Element) -> Sequence[str]:
     if isinstance(element, Dependency):
         return (element.trigger, *element.dependents)
     return element.members if isinstance(element, Restriction) else ()
+
+
+def dependency(name: str, listed: Sequence[str], probability: float = 1.0) -> Dependency:
+    """Return the dependency with these `arguments`."""
+    return Dependency(name, listed[0] if listed else "", listed[1:], probability=probability)
 
 
 def static_threshold(gate: Element) -> int | None:

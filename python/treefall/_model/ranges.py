@@ -3,11 +3,21 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from treefall._errors import ModelError, Remark
 
 MAX_PHASES = 10_000
+#: From here on, a sum of two numbers could overflow.
+_HUGE = 2.0**1023
+
+
+def _as_float(value: Any) -> float:
+    try:
+        number = float(value)
+    except OverflowError:
+        number = _HUGE if value > 0 else -_HUGE
+    return number * math.inf if abs(number) >= _HUGE else number
 
 
 class Range(NamedTuple):
@@ -17,8 +27,10 @@ class Range(NamedTuple):
 
     def check(self, value: object, what: str, part: str | None = None) -> float:
         """Return the value as a plain number, or raise a ModelError that calls it `what`."""
-        if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, bool)):
-            number = float(value) if abs(value) < 2.0**1023 else math.inf  # type: ignore[operator]
+        if type(value) is float and -_HUGE < value < _HUGE and self.holds(value):
+            return self.kind(value + 0.0)
+        if isinstance(value, Real) and not isinstance(value, bool):
+            number = _as_float(value)
             if math.isfinite(number) and self.holds(number):
                 return self.kind(number + 0.0)
             value = f"{number:.15g}"
@@ -28,7 +40,10 @@ class Range(NamedTuple):
 
     def enforce(self, owner: object, field: str, what: str) -> None:
         """Check a field of a frozen dataclass, and store it as a plain number."""
-        object.__setattr__(owner, field, self.check(getattr(owner, field), what, field))
+        value = getattr(owner, field)
+        # Most values are right as they are. A zero may have a sign to lose.
+        if not (type(value) is self.kind is float and 0 < value < _HUGE and self.holds(value)):
+            object.__setattr__(owner, field, self.check(value, what, field))
 
 
 FINITE = Range("a finite number", lambda _: True)

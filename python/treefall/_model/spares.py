@@ -2,17 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from treefall._errors import Remark, quoted
 from treefall._model.elements import Gate, Spare, arguments
 from treefall._model.validation import Elements, refuse
 
 
-@dataclass(frozen=True)
-class SpareModules:
+class SpareModules(NamedTuple):
     #: For each element outside the top module, the spare-gate input that names its module.
-    module_of: Mapping[str, str] = field(default_factory=dict)
+    module_of: Mapping[str, str]
     #: Spare gates that may need one spare in the same step, so that their order matters.
     tied: frozenset[str] = frozenset()
     warnings: Sequence[Remark] = ()
@@ -22,7 +21,7 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
     """Find the spare modules of an acyclic tree, or raise a ModelError."""
     spares = [gate for gate in elements.values() if isinstance(gate, Spare)]
     if not spares:
-        return SpareModules()
+        return SpareModules({})
     walker = _Walker(elements)
     top_module = set(walker.walk(top))
     problems = list(_listing_problems(top, spares))

@@ -2,9 +2,10 @@
 
 import dataclasses
 from collections.abc import Container, Iterable, Iterator, Mapping
+from itertools import repeat
 
 from treefall._errors import ModelError, Remark, did_you_mean, quoted
-from treefall._model.distributions import PairedLaw, Probability
+from treefall._model.distributions import LIFETIMES, PairedLaw, Probability
 from treefall._model.elements import (
     And,
     BasicEvent,
@@ -33,6 +34,11 @@ MAX_SUGGESTIONS = 10
 # Naming a cycle takes as long as the path to it.
 MAX_CYCLES = 100
 
+# Tuples, since a union would be built anew for each element.
+_EVENTS = (BasicEvent, HouseEvent)
+_WITH_OUTPUT = (Gate, *_EVENTS)
+_NEGATING = (Not, Xor)
+
 
 def refuse(problems: Iterable[Remark]) -> None:
     if found := list(problems):
@@ -40,7 +46,7 @@ def refuse(problems: Iterable[Remark]) -> None:
 
 
 def has_output(element: Element) -> bool:
-    return isinstance(element, BasicEvent | HouseEvent | Gate)
+    return isinstance(element, _WITH_OUTPUT)
 
 
 def by_name(elements: Iterable[Element]) -> dict[str, Element]:
@@ -82,7 +88,12 @@ def reference_problems(
             "name a gate or a basic event instead"
         )
     undefined: set[str] = set()
+    defined = set(elements)
     for element in elements.values():
+        if isinstance(element, BasicEvent) or (
+            isinstance(element, Gate) and defined.issuperset(element.inputs)
+        ):
+            continue
         for position, name in enumerate(arguments(element)):
             if name in elements:
                 problem = _misuse(element, position, elements[name])
@@ -114,9 +125,9 @@ def _misuse(element: Element, position: int, argument: Element) -> str | None:
 
 def drop_inputs_without_output(elements: dict[str, Element]) -> list[Remark]:
     """Take dependencies and restrictions out of gates' inputs, and return the warnings."""
-    silent = {name for name, element in elements.items() if not has_output(element)}
+    silent = {name for name, element in elements.items() if not isinstance(element, _WITH_OUTPUT)}
     warnings, problems = [], []
-    for name, gate in elements.items():
+    for name, gate in elements.items() if silent else ():
         if not isinstance(gate, Gate) or silent.isdisjoint(gate.inputs):
             continue
         kept = [item for item in gate.inputs if item not in silent]
@@ -140,7 +151,7 @@ def drop_inputs_without_output(elements: dict[str, Element]) -> list[Remark]:
 
 def heights(elements: Elements) -> dict[str, int]:
     """Return 0 for each event and one more than its highest input for each gate."""
-    height = {name: 0 for name, e in elements.items() if isinstance(e, BasicEvent | HouseEvent)}
+    height = {name: 0 for name, e in elements.items() if isinstance(e, _EVENTS)}
     gates = {name: gate.inputs for name, gate in elements.items() if isinstance(gate, Gate)}
     cycles: list[Remark] = []
     for start in gates:
@@ -148,9 +159,11 @@ def heights(elements: Elements) -> dict[str, int]:
         path = {} if start in height else {start: iter(gates[start])}
         while path:
             name, remaining = path.popitem()
-            below = next((item for item in remaining if item in gates and item not in height), None)
-            if below is None:
-                height[name] = 1 + max([height.get(item, 0) for item in gates[name]])
+            for below in remaining:
+                if below not in height and below in gates:
+                    break
+            else:
+                height[name] = 1 + max(map(height.get, gates[name], repeat(0)))
                 continue
             path[name] = remaining
             if below not in path:
@@ -175,8 +188,10 @@ def _cycle(gates: list[str]) -> Remark:
 def can_recover(element: Element) -> bool:
     """Tell whether an element can cease to hold although nothing below it does."""
     if isinstance(element, BasicEvent):
-        return isinstance(element.distribution, PairedLaw) and element.distribution.can_recover
-    return isinstance(element, Not | Xor)
+        law = element.distribution
+        # The first test only spares the second, which is slow for an abstract class.
+        return not isinstance(law, LIFETIMES) and isinstance(law, PairedLaw) and law.can_recover
+    return isinstance(element, _NEGATING)
 
 
 def recovery_problems(elements: Elements) -> Iterator[Remark]:
@@ -185,7 +200,7 @@ def recovery_problems(elements: Elements) -> Iterator[Remark]:
         return
     seen: set[str] = set()
     for reader in elements.values():
-        if static_threshold(reader) or isinstance(reader, Not | Xor):
+        if static_threshold(reader) or isinstance(reader, _NEGATING):
             continue
         pending = list(arguments(reader))
         while pending:
@@ -208,13 +223,16 @@ def _initial_probability(element: Element) -> float:
 
 def initial_state_problems(elements: Elements, height: Mapping[str, int]) -> Iterator[Remark]:
     """Check the one event that is failed from the start, if the tree has just one such."""
+    restrictions = [element for element in elements.values() if isinstance(element, Restriction)]
+    if not restrictions:
+        return
     initial = [(name, p) for name, e in elements.items() if (p := _initial_probability(e)) > 0]
     if len(initial) != 1 or initial[0][1] != 1:
         return
     event = initial[0][0]
     failed = _failed_in_first_step(event, elements, height)
-    for restriction in elements.values():
-        if isinstance(restriction, Restriction) and _violates(restriction, event, failed):
+    for restriction in restrictions:
+        if _violates(restriction, event, failed):
             yield Remark(
                 f'event "{event}" is failed from the start, which {describe(restriction)} '
                 "forbids; give the event a rate or change the restriction",

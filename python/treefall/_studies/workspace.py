@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from treefall._analysis.diagrams import Shelf
 from treefall._errors import ModelError, UsageError
 from treefall._formats import read
+from treefall._formats.effort import reusable
 from treefall._formats.settings import is_unknown_setting
 from treefall._formats.source import Source, decode
 from treefall._model import FaultTree
@@ -55,8 +56,7 @@ class Workspace:
 
 
 def _sources(model: Model) -> tuple[Source, ...]:
-    """The readers parse each of these objects only once."""
-    return tuple(decode(name, data) for name, data in model.origin.inputs)
+    return tuple(reusable(decode(name, data)) for name, data in model.origin.inputs)
 
 
 def _read(

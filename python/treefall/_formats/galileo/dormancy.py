@@ -19,8 +19,8 @@ def dormancy_warnings(
     members: dict[str, list[Element]] = defaultdict(list)
     for name, root in tree._spares.module_of.items():
         members[root].append(tree.elements[name])
-    for gate in tree.elements.values():
-        if not isinstance(gate, Spare) or gate.name not in words:
+    for gate in map(tree.elements.__getitem__, words):
+        if not isinstance(gate, Spare):
             continue
         word = words[gate.name]
         events = _waiting_events(gate, tree, members)

@@ -44,19 +44,18 @@ DISTRIBUTIONS: dict[tuple[str, ...], Callable[..., Distribution]] = {
 }
 _LIFETIME_KEYS = tuple(dict.fromkeys(key for keys in DISTRIBUTIONS for key in keys))
 # Attribute: the value at which it changes nothing, and what is lost by ignoring any other.
-_IGNORED = {
+IGNORED = {
     "cov": (1, "every fault counts as contained"),
     "res": (0, "no fault is undone"),
     "interval": (None, "there are no inspections"),
 }
 
 
-def check_key(key: str) -> None:
+def unknown_key(key: str) -> ModelError:
     if key in _UNSUPPORTED:
-        raise ModelError(f'{_UNSUPPORTED[key]} cannot be analysed; remove "{key}"')
-    if key not in RANGES:
-        remedy = did_you_mean(key, RANGES, f"the attributes are {', '.join(RANGES)}")
-        raise ModelError(f'unknown attribute "{key}"; {remedy}')
+        return ModelError(f'{_UNSUPPORTED[key]} cannot be analysed; remove "{key}"')
+    remedy = did_you_mean(key, RANGES, f"the attributes are {', '.join(RANGES)}")
+    return ModelError(f'unknown attribute "{key}"; {remedy}')
 
 
 def make_event(name: str, values: Mapping[str, float]) -> BasicEvent:
@@ -68,10 +67,10 @@ def make_event(name: str, values: Mapping[str, float]) -> BasicEvent:
     if values.get("repair", 0) != 0:
         message = f'event "{name}" is repairable, which is not supported; remove "repair"'
         raise ModelError(Remark(message, part="repair"))
-    keys = tuple(key for key in _LIFETIME_KEYS if key in values)
+    keys = tuple(filter(values.__contains__, _LIFETIME_KEYS))
     if keys not in DISTRIBUTIONS:
         raise ModelError(f'event "{name}" {_lifetime_problem(keys)}')
-    distribution = DISTRIBUTIONS[keys](*(values[key] for key in keys))
+    distribution = DISTRIBUTIONS[keys](*map(values.__getitem__, keys))
     return BasicEvent(name, distribution, dormancy=values.get("dorm", 1.0))
 
 
@@ -93,7 +92,7 @@ def _lifetime_problem(keys: tuple[str, ...]) -> str:
 
 
 def ignored_attributes(name: str, values: Mapping[str, float]) -> Iterator[Remark]:
-    for key, (neutral, consequence) in _IGNORED.items():
+    for key, (neutral, consequence) in IGNORED.items():
         if values.get(key, neutral) != neutral:
             message = f'{key}={values[key]:g} of event "{name}" is ignored: {consequence}'
             yield Remark(message, name, key)

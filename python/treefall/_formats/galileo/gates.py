@@ -5,13 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from treefall._errors import ModelError, did_you_mean
-from treefall._model import And, Dependency, Element, Mutex, Or, Pand, Por, Seq, Spare, Vote
-
-
-def _dependency(name: str, arguments: Sequence[str], probability: float = 1.0) -> Dependency:
-    trigger = arguments[0] if arguments else ""
-    return Dependency(name, trigger, arguments[1:], probability=probability)
-
+from treefall._model import And, Element, Mutex, Or, Pand, Por, Seq, Spare, Vote
+from treefall._model.elements import dependency
 
 WORDS: dict[str, Callable[[str, Sequence[str]], Element]] = {
     "and": And,
@@ -21,7 +16,7 @@ WORDS: dict[str, Callable[[str, Sequence[str]], Element]] = {
     **dict.fromkeys(("por", "por-incl", "por<="), Por),
     **dict.fromkeys(("por-excl", "por<"), partial(Por, inclusive=False)),
     **dict.fromkeys(("wsp", "csp", "hsp", "spare"), Spare),
-    "fdep": _dependency,
+    "fdep": dependency,
     "seq": Seq,
     "mutex": Mutex,
 }
@@ -57,7 +52,7 @@ def check_word(written: str, has_value: bool) -> None:
 
 def make_gate(name: str, word: str, value: float | None, inputs: Sequence[str]) -> Element:
     if value is not None:
-        return _dependency(name, inputs, value)
+        return dependency(name, inputs, value)
     vote = None if word in WORDS else _VOTE.fullmatch(word)
     if vote is None:
         return WORDS[word](name, inputs)

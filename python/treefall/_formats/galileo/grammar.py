@@ -1,26 +1,26 @@
 """The syntax of Galileo, as a textX grammar.
 
-textX takes twenty times as long when it builds an object for each token, so a statement is
-one match rule, put together from the patterns of its tokens.
+textX costs by the match, so one match takes a whole run of statements of one kind. Its rule is put
+together from the patterns of their tokens.
 """
 
 import functools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from textx import metamodel_from_str
 
 from treefall._errors import Location
+from treefall._formats.effort import parsed
 from treefall._formats.source import Source
 
 QUOTES = '"\u201c\u201d\u201e'
 
 # A slash would end a pattern in the grammar, so it is written \x2f.
-_GAP = r"(?:[\s\ufeff\u200b]++|\x2f\x2f[^\n]*+|\x2f\*[\s\S]*?\*\x2f)*+"
-_LETTER = rf"(?:[^\s\ufeff\u200b;={QUOTES}\x2f]|\x2f(?![\x2f*]))"
-_BARE = rf"{_LETTER}++"
+_GAP = r"(?:[\s\ufeff\u200b]++|\x2f(?:\x2f[^\n]*+|\*[\s\S]*?\*\x2f))*+"
+_LETTERS = rf"(?:[^\s\ufeff\u200b;={QUOTES}\x2f]++|\x2f(?![\x2f*]))"
+_BARE = rf"{_LETTERS}++"
 _QUOTED = rf'[{QUOTES}][^{QUOTES}\n]*+[{QUOTES}](?:"(?=[\s;]))?+'
 _INCLUSIVE = r"(?i:pand|por)<="
 _UNCLOSED = rf"\x2f\*[\s\S]*|[{QUOTES}]"
@@ -30,44 +30,47 @@ NAME = rf"{_GAP}(?:{_QUOTED}|{_BARE})"
 WORD = rf"{_GAP}(?>{_INCLUSIVE}|{_BARE})"
 VALUE = rf"{_GAP}={NAME}"
 END = rf"{_GAP};"
+KEYWORD = rf"{_GAP}(?i:toplevel|param)(?!{_LETTERS})"
 
 GRAMMAR = rf"""
-Galileo: statements*=Statement;
-Statement: Event | Toplevel | Parameter | Gate | Malformed;
+Galileo: runs*=Run;
+Run: Event | Declaration | Gate | Malformed;
 
-Event:     /{NAME}(?:{WORD}{VALUE})++{END}/;
-Toplevel:  /{_GAP}(?i:toplevel)(?!{_LETTER}){NAME}{END}/;
-Parameter: /{_GAP}(?i:param)(?!{_LETTER}){NAME}{END}/;
-Gate:      /{NAME}{WORD}(?:{VALUE})?(?:{NAME})*+{END}/;
+Event:       /(?:{NAME}(?:{WORD}{VALUE})++{END})++/;
+Declaration: /{KEYWORD}{NAME}{END}/;
+
+// No gate of a run may be what an earlier rule would match.
+Gate:        /(?:(?!{KEYWORD}{NAME}{END}){NAME}{WORD}(?:{VALUE}(?!{END}))?+(?:{NAME})*+{END})++/;
 
 // Anything else up to a semicolon, so that one mistake does not hide the next.
-Malformed: /(?=[\s\S])(?:{_GAP}(?:{_ANY}))*+{_GAP};?/;
+Malformed:   /(?=[\s\S])(?:{_GAP}(?:{_ANY}))*+{_GAP};?/;
 """
 
 _TOKEN = re.compile(rf"{_GAP}({_ANY}|;|\Z)")
 
 
-@dataclass
-class Statement:
-    """One match of the grammar's rule `rule`, with the blanks and comments before it."""
+class _Run:
+    """Statements that one rule has matched. Their places are found only when one is asked for."""
 
-    rule: str
-    source: Source
-    start: int
-    end: int
-
-    def tokens(self) -> list[str]:
-        """Return the tokens as written, quotes and the final semicolon included."""
-        return list(filter(None, _TOKEN.findall(self.source.text, self.start, self.end)))
+    def __init__(self, source: Source, start: int, end: int) -> None:
+        self.source, self.start, self.end = source, start, end
 
     @functools.cached_property
-    def locations(self) -> list[Location]:
-        """The location of each token, and then that of the statement's end."""
-        matches = _TOKEN.finditer(self.source.text, self.start, self.end)
-        return [self.source.location(match.start(1)) for match in matches]
+    def offsets(self) -> list[int]:
+        """Where each token starts, and then the end."""
+        return [match.start(1) for match in _TOKEN.finditer(self.source.text, self.start, self.end)]
+
+
+class Statement:
+    """What the grammar's rule `rule` has matched. Its `tokens` are as written, ";" included."""
+
+    __slots__ = ("_first", "_run", "rule", "tokens")
+
+    def __init__(self, rule: str, tokens: list[str], run: _Run, first: int) -> None:
+        self.rule, self.tokens, self._run, self._first = rule, tokens, run, first
 
     def location(self, token: int = 0) -> Location:
-        return self.locations[token]
+        return self._run.source.location(self._run.offsets[self._first + token])
 
 
 def unquote(token: str) -> str:
@@ -76,17 +79,27 @@ def unquote(token: str) -> str:
 
 def parse(source: Source) -> Iterator[Statement]:
     """Split the text into statements. It cannot fail, as what is not legal is `Malformed`."""
-    start = 0
+    for rule, start, end, tokens in parsed(source, _runs):
+        run, first = _Run(source, start, end), 0
+        while first < len(tokens):
+            after = len(tokens) if rule == "Malformed" else tokens.index(";", first) + 1
+            yield Statement(rule, tokens[first:after], run, first)
+            first = after
+
+
+def _runs(source: Source) -> list[tuple[str, int, int, list[str]]]:
+    runs, end = [], 0
     # For an empty text, textX returns an empty string in place of a model.
-    for rule, length in getattr(_metamodel().model_from_str(source.text), "statements", ()):
-        yield Statement(rule, source, start, start + length)
-        start += length
+    for rule, length in getattr(_metamodel().model_from_str(source.text), "runs", ()):
+        start, end = end, end + length
+        runs.append((rule, start, end, list(filter(None, _TOKEN.findall(source.text, start, end)))))
+    return runs
 
 
 @functools.cache
 def _metamodel() -> Any:
     metamodel = metamodel_from_str(GRAMMAR, skipws=False)
-    rules = ("Event", "Toplevel", "Parameter", "Gate", "Malformed")
+    rules = ("Event", "Declaration", "Gate", "Malformed")
     metamodel.register_obj_processors(
         {rule: lambda text, rule=rule: (rule, len(text)) for rule in rules}
     )

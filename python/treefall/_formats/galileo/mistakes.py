@@ -8,8 +8,8 @@ _KEYWORDS = ("toplevel", "param")
 
 def diagnose(statement: Statement) -> Remark | None:
     """Return the first mistake, or None for a statement that holds nothing."""
-    tokens = statement.tokens()
-    if tokens in ([], [";"]):
+    tokens = statement.tokens
+    if tokens == [";"]:
         return None
     position, message = _unclosed(tokens) or _misplaced(tokens, statement)
     return Remark(message, location=statement.location(position))
@@ -17,9 +17,8 @@ def diagnose(statement: Statement) -> Remark | None:
 
 def missing_semicolon(statement: Statement, before: int) -> tuple[int, str] | None:
     """Blame the last line break ahead of the token `before`, if there is one."""
-    locations = statement.locations
     for position in range(before, 0, -1):
-        if locations[position - 1].line < locations[position].line:
+        if statement.location(position - 1).line < statement.location(position).line:
             return position - 1, 'this statement seems to run on into the next; end it with ";"'
     return None
 

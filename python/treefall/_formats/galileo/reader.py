@@ -1,11 +1,12 @@
 """From Galileo statements to a tree."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from treefall._errors import Location, ModelError, Remark
 from treefall._formats.arithmetic import UnsetParameterError, evaluate
 from treefall._formats.draft import Draft
+from treefall._formats.effort import without_collection
 from treefall._formats.galileo import events, gates, mistakes
 from treefall._formats.galileo.dormancy import dormancy_warnings
 from treefall._formats.galileo.grammar import Statement, parse, unquote
@@ -15,14 +16,29 @@ from treefall._model import Spare
 from treefall._model.ranges import UNIT
 
 
+@without_collection()
 def read(draft: Draft, sources: Sequence[Source]) -> None:
     reader = _Reader(draft)
-    check_elements(sum(source.text.count(";") - 1 for source in sources), sources[0].location(0))
+    check_elements(sum(source.text.count(";") - 1 for source in sources), sources[0].name)
     for source in sources:
+        has_doubled_quotes = '""' in source.text
         for statement in parse(source):
+            if has_doubled_quotes and statement.rule != "Malformed":
+                draft.notes.extend(_doubled_quotes(statement))
             reader.read(statement)
     draft.rewordings.append(functools.partial(_as_run_on, draft))
     draft.reviews.append(lambda tree: dormancy_warnings(tree, reader.spare_words, reader.has_dorm))
+
+
+def _doubled_quotes(statement: Statement) -> Iterator[Remark]:
+    for position, token in enumerate(statement.tokens):
+        if len(token) > 2 and token.endswith('""'):
+            message = f'"{unquote(token)}" has a doubled closing quote, which is read as one'
+            yield Remark(message, location=statement.location(position))
+
+
+def _declares_top(statement: Statement) -> bool:
+    return statement.rule == "Declaration" and statement.tokens[0].lower() == "toplevel"
 
 
 class _Place:
@@ -30,18 +46,14 @@ class _Place:
         self.statement = statement
 
     @functools.cached_property
-    def tokens(self) -> list[str]:
-        return self.statement.tokens()
-
-    @functools.cached_property
     def _positions(self) -> dict[str | None, int]:
         is_event = self.statement.rule == "Event"
-        names = [token.lower() if is_event else unquote(token) for token in self.tokens]
+        names = [token.lower() if is_event else unquote(token) for token in self.statement.tokens]
         # Backwards, so that the first of equal names stays.
         return {names[i]: i for i in reversed(range(1 if is_event else 2, len(names)))}
 
     def position(self, part: str | None) -> int:
-        return 1 if self.statement.rule == "Toplevel" else self._positions.get(part, 0)
+        return 1 if _declares_top(self.statement) else self._positions.get(part, 0)
 
     def locate(self, part: str | None) -> Location:
         return self.statement.location(self.position(part))
@@ -54,7 +66,7 @@ def _as_run_on(draft: Draft, remark: Remark) -> Remark:
         return remark
     # The name of the second gate is undefined too, and comes just before its word.
     position = place.position(remark.part)
-    for at, word in enumerate(place.tokens[position : position + 2], position):
+    for at, word in enumerate(place.statement.tokens[position : position + 2], position):
         is_word = position > 1 and gates.is_gate_word(word.lower()) and word not in draft.places
         if is_word and (run_on := mistakes.missing_semicolon(place.statement, at)):
             return Remark(run_on[1], location=place.statement.location(run_on[0]))
@@ -72,20 +84,16 @@ class _Reader:
     def read(self, statement: Statement) -> None:
         if statement.rule == "Malformed":
             self.draft.problems.extend(filter(None, [mistakes.diagnose(statement)]))
-            self.draft.faulty.update(map(unquote, statement.tokens()))
+            self.draft.faulty.update(map(unquote, statement.tokens))
             return
-        place, tokens = _Place(statement), statement.tokens()[:-1]
-        for position, token in enumerate(tokens):
-            if len(token) > 2 and token.endswith('""'):
-                message = f'"{unquote(token)}" has a doubled closing quote, which is read as one'
-                self.draft.notes.append(Remark(message, location=statement.location(position)))
+        place, tokens = _Place(statement), statement.tokens[:-1]
         self._position = 0
         try:
             if statement.rule == "Event":
                 self._event(tokens, place)
             elif statement.rule == "Gate":
                 self._gate(tokens, place)
-            elif statement.rule == "Toplevel":
+            elif _declares_top(statement):
                 self.draft.declare_top(unquote(tokens[1]), place)
             else:
                 self.draft.declare_parameter(unquote(tokens[1]))
@@ -106,14 +114,16 @@ class _Reader:
         values: dict[str, float] = {}
         for position in range(1, len(tokens), 3):
             self._position, key = position, tokens[position].lower()
-            events.check_key(key)
+            if key not in events.RANGES:
+                raise events.unknown_key(key)
             if key in values:
                 raise ModelError(f'event "{name}" has "{key}" twice; keep only one')
             number = self._number(tokens, position + 2)
             values[key] = events.RANGES[key].check(number, f'{key} of event "{name}"')
         self._position = 0
         self.draft.add(events.make_event(name, values), place)
-        self.draft.notes.extend(events.ignored_attributes(name, values))
+        if not values.keys().isdisjoint(events.IGNORED):
+            self.draft.notes.extend(events.ignored_attributes(name, values))
         if "dorm" in values:
             self.has_dorm.add(name)
 

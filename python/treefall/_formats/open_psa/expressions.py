@@ -74,7 +74,7 @@ class Expressions:
                 yield from [found.name] if found else []
 
     def _define(self, definition: Definition) -> None:
-        name, node, scope = definition
+        name, node, scope = definition.name, definition.node, definition.scope
         if _unit(node) in _ODD_UNITS:
             self._noticed.append(("unit", node))
         noticed = len(self._noticed)
@@ -88,7 +88,7 @@ class Expressions:
         for kind, message in _NOTICES.items():
             if nodes := [node for noticed, node in self._noticed if noticed == kind]:
                 more = f" (here and in {len(nodes) - 1} more)" if len(nodes) > 1 else ""
-                yield min(nodes, key=lambda node: node.at).remark(message + more)
+                yield min(nodes, key=lambda node: node.location).remark(message + more)
 
     def only(self, body: Sequence[Node], owner: str, scope: Scope) -> Expression:
         """Return the one expression that a definition must hold."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from treefall._formats.draft import Draft
 from treefall._formats.names import FreshNames
 from treefall._formats.open_psa.markup import Node
-from treefall._formats.open_psa.scopes import Definition, Namespace, Place
+from treefall._formats.open_psa.scopes import Definition, Namespace, Place, References
 from treefall._model import And, Element, HouseEvent, Not, Or, Vote, Xor
 from treefall._model.annotations import Annotation
 
@@ -33,8 +33,8 @@ class GateBuilder:
     ) -> None:
         self._draft, self._events, self._fresh = draft, events, fresh
         self._definition = definition
-        self._inputs: dict[str, tuple[str, int, int]] = {}
-        self._place = Place(definition.node.at, self._inputs)
+        self._references: list[References] = []
+        self._place = Place(definition.node, self._references)
 
     def build(self, formula: Node, annotation: Annotation | None) -> None:
         name = self._definition.name
@@ -51,6 +51,18 @@ class GateBuilder:
         self._draft.add(element, self._place, _INVENTED)
         return element.name
 
+    def _inputs_of(self, formula: Node) -> list[str]:
+        children = formula.element[:]
+        names = [child.get("name", "") for child in children]
+        if not names or formula.tag in _ARITY:
+            formula.expect(*_ARITY.get(formula.tag, ()))
+        # Most formulas hold only references that mean what they say, and are taken at once.
+        kinds = list(map(self._events.plain.get, names))
+        if kinds != [child.tag for child in children] or any(map(len, children)):
+            return list(map(self._argument, formula.children))
+        self._references.append((formula.number + 1, names))
+        return names
+
     def _argument(self, node: Node) -> str:
         if node.tag in _REFERENCES:
             return self._reference(node)
@@ -62,8 +74,7 @@ class GateBuilder:
 
     def _reference(self, node: Node) -> str:
         name, claimed = node.get("name"), None if node.tag == "event" else node.tag
-        if node.children:
-            node.expect(0)
+        node.expect(0)
         if "type" in node.attributes:
             claimed = node.word("type", *_TYPES)
         # An unknown name is left to validation, as a file in another format may define it.
@@ -72,12 +83,12 @@ class GateBuilder:
             if claimed not in (None, actual):
                 message = f'"{name}" is a {actual}, not a {claimed}; refer to it with <{actual}>'
                 self._draft.problems.append(node.remark(message))
-        self._inputs.setdefault(name, node.at)
+        self._references.append((node.number, [name]))
         return name
 
     def _connective(self, name: str, node: Node) -> Element:
         tag = node.tag
-        inputs = list(map(self._argument, node.expect(*_ARITY.get(tag, ()))))
+        inputs = self._inputs_of(node)
         if tag in _COUNTING and len(set(inputs)) < len(inputs):
             message = f'<{tag}> of gate "{self._definition.name}" repeats an input: it counts twice'
             self._draft.notes.append(node.remark(message))

@@ -46,8 +46,8 @@ class Group:
                 draft.add(event, self.place, self.annotation)
                 for name in names:
                     causes[name].append(event.name)
-        for name, node, _ in self.members:
-            draft.add(Or(name, causes[name]), Place(node.at), self.annotation)
+        for member in self.members:
+            draft.add(Or(member.name, causes[member.name]), Place(member.node), self.annotation)
 
 
 def member_nodes(group: Node) -> Iterator[Node]:
@@ -62,7 +62,7 @@ def member_nodes(group: Node) -> Iterator[Node]:
 def read_group(
     draft: Draft, expressions: Expressions, group: Definition, members: Sequence[Definition]
 ) -> Group:
-    name, node, scope = group
+    name, node, scope = group.name, group.node, group.scope
     owner = f'common-cause group "{name}"'
     model = node.word("model", "beta-factor", "mgl", "alpha-factor", "phi-factor")
     body, annotation = contents(node, scope)
@@ -89,10 +89,10 @@ def read_group(
             raise parts["factors"].error(f"{message}; correct them")
         draft.notes.append(parts["factors"].remark(f"{message}; only their ratios count"))
     laws = {
-        order: terms.distribution(terms.apply("mul", [Value.of(s), total]), owner, node.location)
+        order: terms.distribution(terms.apply("mul", [Value.of(s), total]), owner, node)
         for order, s in _shares(model, len(members), factors).items()
     }
-    return Group(members, laws, (annotation or Annotation())._replace(group=name), Place(node.at))
+    return Group(members, laws, (annotation or Annotation())._replace(group=name), Place(node))
 
 
 def _parts(body: Sequence[Node], owner: str) -> dict[str, Node]:

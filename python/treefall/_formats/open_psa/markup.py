@@ -1,48 +1,73 @@
-"""XML elements with their places. Nothing outside the text is ever read, and no entity expanded."""
+"""XML elements with their places."""
 
+import contextlib
+import functools
+import itertools
 import re
 from collections.abc import Iterator
+from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
 from treefall._errors import Location, ModelError, Remark, did_you_mean
-from treefall._formats.limits import MAX_DEPTH, MAX_TAGS, too_deep
-from treefall._formats.source import RETYPED, Source
 
-_ATTRIBUTE_NAMES = {
-    "name": "opsa-mef open-psa define-fault-tree gate basic-event house-event",
-    "name role": "define-component define-gate define-basic-event define-house-event",
-    "name role unit": "define-parameter",
-    "name model role": "define-ccf-group",
-    "name type": "event",
-    "name unit": "parameter",
-    "name value type": "attribute",
-    "unit": "system-mission-time",
-    "value": "constant bool int float",
-    "min": "atleast",
-    "min max": "cardinality",
-    "level": "factor",
-    "": "and or",
-}
-_ATTRIBUTES = {
-    tag: frozenset(keys.split()) for keys, tags in _ATTRIBUTE_NAMES.items() for tag in tags.split()
-}
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-_DECLARATION = re.compile(r"\A[\s\ufeff\u200b]*+(?:<\?xml\s[^>]*+>)?", re.IGNORECASE)
+
+
+class Tags:
+    """The places of a text's opening tags. They are found by parsing again, when one is needed."""
+
+    def __init__(self, file: str, text: str) -> None:
+        self._file, self._text = file, text
+
+    @functools.cached_property
+    def _places(self) -> list[tuple[int, int]]:
+        parser = expat.ParserCreate()
+        places: list[tuple[int, int]] = []
+        parser.StartElementHandler = lambda *_: places.append(
+            (parser.CurrentLineNumber, parser.CurrentColumnNumber + 1)
+        )
+        # What is wrong before a syntax error still has a place.
+        with contextlib.suppress(expat.ExpatError):
+            parser.Parse(self._text, True)
+        return places
+
+    def location(self, number: int) -> Location:
+        return Location(self._file, *self._places[number])
+
+
+class Document:
+    def __init__(self, file: str, text: str, root: Element) -> None:
+        self.tags = Tags(file, text)
+        #: Each element's number among the `tags`, in that order.
+        self.numbers = dict(zip(root.iter(), itertools.count()))
 
 
 class Node:
-    """An element, with its tag and the names of its attributes in lower case."""
+    """A view of an element, whose tag and names of attributes are in lower case.
 
-    __slots__ = ("at", "attributes", "children", "tag", "text")
+    A slice of an element is quicker to go through than the element, whose end is an exception.
+    """
 
-    def __init__(self, tag: str, attributes: dict[str, str], at: tuple[str, int, int]) -> None:
-        self.tag, self.attributes, self.at = tag, attributes, at
-        self.children: list[Node] = []
-        self.text = ""
+    __slots__ = ("document", "element", "tag")
+
+    def __init__(self, element: Element, document: Document) -> None:
+        self.element, self.document, self.tag = element, document, element.tag
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return self.element.attrib
+
+    @property
+    def children(self) -> list["Node"]:
+        return [Node(child, self.document) for child in self.element[:]]
+
+    @property
+    def number(self) -> int:
+        return self.document.numbers[self.element]
 
     @property
     def location(self) -> Location:
-        return Location(*self.at)
+        return self.document.tags.location(self.number)
 
     def remark(self, message: str) -> Remark:
         return Remark(message, location=self.location)
@@ -51,7 +76,7 @@ class Node:
         return ModelError(self.remark(message))
 
     def get(self, key: str) -> str:
-        if value := self.attributes.get(key, "").strip():
+        if value := self.element.get(key, "").strip():
             return value if value.isascii() else value.replace("\xa0", " ")
         raise self.error(f'<{self.tag}> has no {key}; add {key}="..."')
 
@@ -73,7 +98,7 @@ class Node:
 
     def expect(self, *counts: int) -> list["Node"]:
         """Return the children, which must be one of `counts` many, or without any, at least one."""
-        found = len(self.children)
+        found = len(self.element)
         if found in counts if counts else found:
             return self.children
         wanted = " or ".join(map(str, counts)) or "at least 1"
@@ -86,99 +111,5 @@ class Node:
         return self.error(f"<{self.tag}> is not {noun}; {remedy}")
 
     def descendants(self) -> Iterator["Node"]:
-        pending = self.children[::-1]
-        while pending:
-            yield (node := pending.pop())
-            pending.extend(reversed(node.children))
-
-
-def parse(source: Source, problems: list[Remark]) -> Node:
-    """Return the root. What leaves the rest readable goes to `problems`; all else is raised."""
-    if source.text.count("<") - source.text.count("</") > MAX_TAGS:
-        message = f"the file has more than {MAX_TAGS:,} tags, which is the limit; split it"
-        raise ModelError(Remark(message, location=source.location(0)))
-    # The text is decoded already, and XML would allow not even a blank before the declaration.
-    text = _DECLARATION.sub(lambda match: re.sub(".", " ", match[0]), source.text)
-    try:
-        return _Parser(source.name).parse(text, problems)
-    except expat.ExpatError as error:
-        first = error
-    try:
-        retyped = re.sub(r"<[^<>]*+>", lambda tag: tag[0].translate(RETYPED), text)
-        return _Parser(source.name).parse(retyped, problems)
-    except expat.ExpatError as error:
-        last = max(first, error, key=lambda e: (e.lineno, e.offset))
-    cause = expat.ErrorString(last.code)
-    remedy = {
-        expat.errors.XML_ERROR_NO_ELEMENTS: "check that the file is complete",
-        expat.errors.XML_ERROR_TAG_MISMATCH: "close the element before it, or correct the tag",
-        expat.errors.XML_ERROR_UNDEFINED_ENTITY: "entities are never expanded, so write the text",
-        expat.errors.XML_ERROR_INVALID_TOKEN: "check the quotes, and write & as &amp;, < as &lt;",
-    }.get(cause, "correct it")
-    location = Location(source.name, last.lineno, last.offset + 1)
-    raise ModelError(Remark(f"this is not valid XML: {cause}; {remedy}", location=location))
-
-
-class _Parser:
-    def __init__(self, file: str) -> None:
-        self._file = file
-        self._expat = expat.ParserCreate()
-        self._open = [Node("", {}, (file, 1, 1))]
-        self._problems: list[Remark] = []
-
-    def parse(self, text: str, problems: list[Remark]) -> Node:
-        parser = self._expat
-        parser.buffer_text, parser.buffer_size = True, 1 << 20
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text
-        parser.StartDoctypeDeclHandler = self._doctype
-        parser.Parse(text, True)
-        problems.extend(dict.fromkeys(self._problems))
-        # The parser and its handlers refer to each other, and must not keep the elements alive.
-        return self._open.pop().children[0]
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        parser, path = self._expat, self._open
-        at = (self._file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1)
-        node = Node(tag.lower(), attributes, at)
-        if attributes and not (tag in _ATTRIBUTES and _ATTRIBUTES[tag].issuperset(attributes)):
-            self._check_attributes(node)
-        if len(path) > MAX_DEPTH:
-            raise too_deep(node.location)
-        path[-1].children.append(node)
-        path.append(node)
-
-    def _end(self, _: str) -> None:
-        self._open.pop()
-
-    def _check_attributes(self, node: Node) -> None:
-        given, node.attributes = node.attributes, {}
-        allowed = _ATTRIBUTES.get(node.tag)
-        for written, value in given.items():
-            key = written.lower()
-            # A prefix marks an attribute as some other tool's business.
-            is_known = allowed is None or key in allowed or key == "xmlns" or ":" in key
-            if key in node.attributes or not is_known:
-                others = sorted((allowed or frozenset()) - given.keys())
-                remedy = did_you_mean(key, others, "remove it")
-                message = f'<{node.tag}> cannot have the attribute "{written}"; {remedy}'
-                self._problems.append(node.remark(message))
-            node.attributes[key] = value
-
-    def _text(self, text: str) -> None:
-        if (node := self._open[-1]).tag == "label":
-            node.text += text
-        elif not text.isspace() and (stray := text.translate(RETYPED).strip()):
-            message = f'<{node.tag}> holds the stray text "{stray.splitlines()[0][:30]}"; remove it'
-            self._problems.append(node.remark(message))
-
-    def _doctype(self, _: str, system: str | None, public: str | None, has_subset: int) -> None:
-        if system is not None or public is not None or has_subset:
-            raise ModelError(
-                Remark(
-                    "the DOCTYPE has a DTD or entities, which are never read; "
-                    "remove it, and write out what the entities stand for",
-                    location=Location(self._file, self._expat.CurrentLineNumber, 1),
-                )
-            )
+        elements = itertools.islice(self.element.iter(), 1, None)
+        return (Node(element, self.document) for element in elements)

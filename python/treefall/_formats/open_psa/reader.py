@@ -1,13 +1,15 @@
 """From Open-PSA files to a tree: first all names are collected, then the definitions read."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 from treefall._errors import ModelError, quoted
-from treefall._formats.arithmetic import UnsetParameterError
+from treefall._formats.arithmetic import UnsetParameterError, plain_number
 from treefall._formats.draft import Draft
-from treefall._formats.limits import check_elements
+from treefall._formats.effort import parsed, without_collection
+from treefall._formats.limits import MAX_ELEMENTS, check_elements, too_many
 from treefall._formats.names import FreshNames
-from treefall._formats.open_psa import groups, markup, terms
+from treefall._formats.open_psa import groups, parsing, terms
 from treefall._formats.open_psa.expressions import Expressions
 from treefall._formats.open_psa.formulas import GateBuilder
 from treefall._formats.open_psa.markup import Node
@@ -17,11 +19,12 @@ from treefall._formats.open_psa.scopes import (
     Namespace,
     Place,
     Scope,
+    about,
     contents,
 )
 from treefall._formats.settings import house_state
 from treefall._formats.source import Source
-from treefall._model import BasicEvent, HouseEvent
+from treefall._model import BasicEvent, HouseEvent, Probability
 from treefall._model.annotations import Annotation
 
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
@@ -42,13 +45,15 @@ MAX_PATH = 1_000
 MAX_INHERITED = 100
 
 
+@without_collection()
 def read(draft: Draft, sources: Sequence[Source]) -> None:
-    start = sources[0].location(0)
-    check_elements(sum(s.text.count(f"<{tag}") for s in sources for tag in _EVENTS), start)
+    definitions = sum(source.text.count(f"<{tag}") for source in sources for tag in _EVENTS)
+    check_elements(definitions, sources[0].name)
     draft.infers_top = True
     reader = _Reader(draft)
     for source in sources:
-        root = markup.parse(source, draft.problems)
+        root, problems = parsed(source, parsing.parse)
+        draft.problems.extend(problems)
         if root.tag not in ("opsa-mef", "open-psa"):
             raise root.error(
                 f"this XML is not Open-PSA: it starts with <{root.tag}>, not <opsa-mef>"
@@ -77,16 +82,17 @@ class _Reader:
             self._report(error, container)
         for node in container.children:
             try:
-                self._collect_one(node, scope)
+                if node.tag in _EVENTS:
+                    self._events.define(node, scope)
+                else:
+                    self._collect_other(node, scope)
             except ModelError as error:
                 named = [node, *node.descendants()]
                 self._report(error, node, (item.attributes.get("name", "") for item in named))
 
-    def _collect_one(self, node: Node, scope: Scope) -> None:
+    def _collect_other(self, node: Node, scope: Scope) -> None:
         tag = node.tag
-        if tag in _EVENTS:
-            self._events.define(node, scope)
-        elif tag == "define-parameter":
+        if tag == "define-parameter":
             self._draft.setting(self._parameters.define(node, scope).name)
         elif tag in _CONTAINERS:
             self.collect(node, scope)
@@ -130,7 +136,8 @@ class _Reader:
                 count += found[-1].size
             except (ModelError, UnsetParameterError) as error:
                 self._report(error, definition.node, (member.name for member in members))
-            check_elements(count, definition.node.location)
+            if count > MAX_ELEMENTS:
+                raise too_many(definition.node.location)
         for group in found:
             try:
                 group.expand(self._draft, fresh)
@@ -138,7 +145,11 @@ class _Reader:
                 self._report(error, group.members[0].node, (item.name for item in group.members))
 
     def _event(self, definition: Definition, expressions: Expressions, fresh: FreshNames) -> None:
-        name, node, scope = definition
+        name, node, scope = definition.name, definition.node, definition.scope
+        is_bare_event = node.tag == "define-basic-event" and not scope.attributes
+        if is_bare_event and (plain := _plain_probability(node)):
+            self._draft.add(BasicEvent(name, plain), Place(node))
+            return
         body, annotation = contents(node, scope)
         if annotation:
             annotation = self._without_top_mark(definition, annotation)
@@ -147,16 +158,16 @@ class _Reader:
                 raise ModelError(f'gate "{name}" has {len(body)} formulas; give it exactly one')
             GateBuilder(self._draft, self._events, fresh, definition).build(body[0], annotation)
         elif node.tag == "define-house-event":
-            self._draft.add(HouseEvent(name, self._state(name, body)), Place(node.at), annotation)
+            self._draft.add(HouseEvent(name, self._state(name, body)), Place(node), annotation)
         else:
             owner = f'event "{name}"'
-            law = terms.distribution(expressions.only(body, owner, scope), owner, node.location)
-            self._draft.add(BasicEvent(name, law), Place(node.at), annotation)
+            law = terms.distribution(expressions.only(body, owner, scope), owner, node)
+            self._draft.add(BasicEvent(name, law), Place(node), annotation)
 
     def _without_top_mark(self, definition: Definition, annotation: Annotation) -> Annotation:
         marks = [value for key, value, _ in annotation.attributes if key == TOP_MARK]
         if marks == ["true"]:
-            self._draft.declare_top(definition.name, Place(definition.node.at))
+            self._draft.declare_top(definition.name, Place(definition.node))
         kept = tuple(attribute for attribute in annotation.attributes if attribute[0] != TOP_MARK)
         return annotation._replace(attributes=kept)
 
@@ -167,13 +178,27 @@ class _Reader:
         state = body[0].boolean() if body else False
         if setting is None:
             return state
-        if name in self._parameters.by_name:
-            raise ModelError(f'"{name}" is set, but is a house event and a parameter; rename one')
-        return house_state(name, setting)
+        return house_state(name, setting, is_parameter=name in self._parameters.by_name)
+
+
+def _plain_probability(definition: Node) -> Probability | None:
+    """Return the law of an event that is a sound number and no more, as most are."""
+    element = definition.element
+    if len(element) == 1 and (leaf := element[0]).tag == "float" and not len(leaf):
+        return _probability(leaf.get("value", ""))
+    return None
+
+
+@functools.lru_cache(256)
+def _probability(text: str) -> Probability | None:
+    try:
+        return Probability(plain_number(text))
+    except ModelError:
+        return None
 
 
 def _inside(container: Node, scope: Scope) -> Scope:
-    annotation = contents(container, scope)[1] or Annotation()
+    annotation = about(container, scope)
     if not container.tag.startswith("define-"):
         return scope
     prefix = f"{scope.prefix}{container.get('name')}."

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from treefall._errors import Location, ModelError
+from treefall._errors import ModelError
 from treefall._formats.limits import MAX_OPERANDS
+from treefall._formats.open_psa.markup import Node
 from treefall._model import Distribution, Exponential, Probability
 from treefall._model.curves import ROUNDING, Curve, Step
 from treefall._model.operators import BUILT_INS, Value, operate
@@ -77,11 +78,11 @@ def check_probability(value: float, what: str) -> float:
     return UNIT.check(1.0 if 1 < value <= 1 + ROUNDING else value, what)
 
 
-def distribution(expression: Expression, owner: str, location: Location) -> Distribution:
+def distribution(expression: Expression, owner: str, node: Node) -> Distribution:
     """Return the plainest law for a probability, since more can be done with those."""
     if isinstance(expression, Value):
         return Probability(check_probability(expression.value, f"the probability of {owner}"))
-    return _named_law(expression) or Curve(_steps(expression, owner), owner, location)
+    return _named_law(expression) or Curve(_steps(expression, owner), owner, node.location)
 
 
 def _named_law(term: Term) -> Distribution | None:

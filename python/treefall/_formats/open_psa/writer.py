@@ -33,7 +33,7 @@ from treefall._model.annotations import Annotation
 from treefall._model.curves import Curve
 from treefall._model.distributions import ShiftedWeibull
 from treefall._model.elements import static_threshold
-from treefall._model.operators import CHECKED
+from treefall._model.operators import CHECKED, Value
 from treefall._model.repair import Renewed, Repairable, Tested
 from treefall._model.tree import possible_tops
 
@@ -106,6 +106,13 @@ def _float(value: float) -> Tag:
     if abs(value) == float("inf"):
         return _tag("mul", [_float(1e300 if value > 0 else -1e300), _float(1e300)])
     return _tag("float", value=repr(value))
+
+
+def _exactly(constant: Value) -> Tag:
+    """Write a constant near 1 by its distance from 1, if that has digits which it lacks."""
+    if abs(constant.complement) < 0.5 and constant != Value.of(constant.value):
+        return _tag("sub", [_float(1.0), _float(constant.complement)])
+    return _float(constant.value)
 
 
 def _constant(state: bool) -> Tag:
@@ -204,7 +211,7 @@ class _Writer:
         results = [_tag(_TIME)]
         depths = [0]
         for number, (operator, arguments) in enumerate(curve.steps, 1):
-            operands = [results[x] if isinstance(x, int) else _float(x.value) for x in arguments]
+            operands = [results[x] if isinstance(x, int) else _exactly(x) for x in arguments]
             result = _operation(operator, operands)
             depth = 1 + max(depths[x] for x in arguments if isinstance(x, int))
             if uses[number] > 1 or depth >= _MAX_INLINE_DEPTH:

@@ -9,7 +9,6 @@ from treefall._formats.arithmetic import evaluate
 from treefall._model import (
     And,
     BasicEvent,
-    Dependency,
     Distribution,
     Element,
     Erlang,
@@ -27,6 +26,7 @@ from treefall._model import (
     Weibull,
 )
 from treefall._model.annotations import Annotation
+from treefall._model.elements import dependency
 from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
 
 #: Each distribution's class, and its keys in the order of the constructor's arguments.
@@ -127,9 +127,7 @@ class Node:
             gate = Pand if kind == "pand" else Por
             return gate(name, inputs, inclusive=bool(self._take("inclusive", True)))
         if kind in ("fdep", "pdep"):
-            probability = self._take("probability") if kind == "pdep" else 1.0
-            trigger = inputs[0] if inputs else ""
-            return Dependency(name, trigger, inputs[1:], probability=probability)
+            return dependency(name, inputs, self._take("probability") if kind == "pdep" else 1.0)
         if kind not in _TYPES:
             remedy = did_you_mean(kind, _TYPES, f"the types are {', '.join(_TYPES)}")
             raise problem(f'"{name}" has the unknown type "{kind}"; {remedy}', "type")

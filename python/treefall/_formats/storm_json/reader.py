@@ -7,17 +7,20 @@ from typing import Any
 from treefall._errors import Location, ModelError, Remark, quoted
 from treefall._formats.arithmetic import UnsetParameterError, evaluate
 from treefall._formats.draft import Draft
+from treefall._formats.effort import without_collection
 from treefall._formats.limits import check_elements
+from treefall._formats.settings import house_state
 from treefall._formats.source import Source
 from treefall._formats.storm_json import nodes
 from treefall._formats.storm_json.document import Document, Path
-from treefall._model import BasicEvent, FaultTree, Probability, Spare
+from treefall._model import BasicEvent, FaultTree, HouseEvent, Probability, Spare
 from treefall._model.ranges import FINITE
 
 
+@without_collection()
 def read(draft: Draft, sources: Sequence[Source]) -> None:
     for source in sources:
-        check_elements(source.text.count('"data"'), source.location(0))
+        check_elements(source.text.count('"data"'), source.name)
         _Reader(draft, Document(source)).read()
 
 
@@ -109,6 +112,12 @@ class _Reader:
             self._report(f'no node has the id "{key}"; give the id of a node, not its name', *path)
         return None
 
+    def _switched(self, house: HouseEvent) -> HouseEvent:
+        if (setting := self._draft.setting(house.name)) is None:
+            return house
+        is_parameter = house.name in self._draft.parameters
+        return HouseEvent(house.name, house_state(house.name, setting, is_parameter=is_parameter))
+
     def _node(self, path: Path, data: dict[str, Any]) -> None:
         draft, place = self._draft, _Place(self._document, path)
         try:
@@ -119,6 +128,8 @@ class _Reader:
             node = nodes.Node(data, draft.parameters)
             if len(inputs) == len(names):
                 element = node.element(inputs)
+                if isinstance(element, HouseEvent):
+                    element = self._switched(element)
                 draft.add(element, _Place(self._document, path, inputs), nodes.annotation(data))
                 draft.notes.extend(node.ignored())
                 if "dorm" not in data:
