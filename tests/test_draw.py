@@ -169,9 +169,9 @@ def test_long_names_are_told_apart_by_their_end():
 
 
 def test_a_notebook_shows_a_small_tree_whole_and_a_large_one_in_part():
-    assert len(read(treefall.draw(treefall.loads(SHARED))._repr_svg_())) == 11
+    assert len(read(treefall.loads(SHARED)._repr_svg_())) == 11
     for tree in (plant(2000), chain(500), any_of([f"E{n}" for n in range(2000)])):
-        svg = treefall.draw(tree)._repr_svg_()
+        svg = tree._repr_svg_()
         assert len(svg) < 100_000
         assert "Cut short" in svg
 
