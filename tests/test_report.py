@@ -119,6 +119,20 @@ def test_what_is_missing_or_cut_short_is_explained(model, flags, section, words)
     assert words in text(report(model, *flags.split()), section)
 
 
+def test_the_coarse_band_of_a_bounded_diagram_encloses_the_answer():
+    page = report(unbounded_nodes(9), "--max-nodes", 2000, time=10)
+    assert "may be wider" in text(page, "curve")
+    times, values = plotted(page, "band")
+    upper, lower = values[times == times.max()]
+    # Inclusion and exclusion over the rows and columns without a failure.
+    grid = sum(
+        (-1) ** (i + j) * math.comb(9, i) * math.comb(9, j) * math.exp(-0.5 * (9 * (i + j) - i * j))
+        for i in range(10)
+        for j in range(10)
+    )
+    assert lower < grid < upper < 10 * grid
+
+
 def test_importance_that_would_take_long_is_left_out(monkeypatch):
     monkeypatch.setattr(findings, "IMPORTANCE_EFFORT", 1)
     page = report(f"toplevel T; T pand A B; {events('AB')}")

@@ -1,14 +1,16 @@
 """Asks the queries of a report, within a fixed effort for all but the unreliability."""
 
+import copy
+import dataclasses
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from treefall._analysis import Analysis, Bounds, CutSets, Importance
+from treefall._analysis import Analysis, Bounds, CutSets, Importance, refine
 from treefall._analysis.evaluator import EFFORT
 from treefall._analysis.plan import Plan
-from treefall._analysis.refine import Refinement
 from treefall._analysis.requirements import Requirements
 from treefall._errors import ModelError, NotExactError, Remark, ResourceLimitError
 from treefall._model.distributions import Floats
@@ -17,6 +19,8 @@ _Result = TypeVar("_Result")
 
 #: The steps of the curve: where each needs work of its own, as a rule, and where it can jump.
 FEW_STEPS, STEPS, MANY_STEPS = 20, 200, 1000
+#: Cut-down diagrams are not kept, so the curve would cost as much again without a looser rtol.
+COARSE_RTOL = 0.25
 #: If all cut sets are too much, the first of these limits on their order that is not.
 ORDERS = (4, 2, 1)
 #: The nodes for each of those attempts.
@@ -55,7 +59,7 @@ class Findings:
         self.curve = _attempt(self._curve)
         self.warnings = [*known, *(f"on the curve, {w}" for w in analysis.warnings[len(known) :])]
 
-    @property
+    @cached_property
     def _has_diagrams(self) -> bool:
         """Whether the static logic fits in diagrams, as far as is known."""
         plan, engine = self.plan, self._engine
@@ -63,9 +67,14 @@ class Findings:
             return not self._has_filtered
         with engine.query():
             if plan.oversized:
-                ends = next(iter(Refinement(engine, engine.graph.top, self.time)))
+                ends = next(iter(refine.Refinement(engine, engine.graph.top, self.time)))
                 return all(evaluator.fits() for evaluator in ends)
             return engine.evaluator([engine.graph.top], plan).fits()
+
+    @property
+    def has_coarse_curve(self) -> bool:
+        is_bounded = self.unreliability.status == "bounded"
+        return is_bounded and self._engine.options.rtol < COARSE_RTOL and not self._has_diagrams
 
     def _curve(self) -> tuple[Floats, Bounds] | str:
         if not self.time:
@@ -74,7 +83,12 @@ class Findings:
         if self.unreliability.status in ("bounded", "simulated"):
             steps = FEW_STEPS
         times = np.linspace(0, self.time, steps + 1)
-        return times, self.analysis.unreliability_bounds(times)
+        if not self.has_coarse_curve:
+            return times, self.analysis.unreliability_bounds(times)
+        coarse = copy.copy(self._engine)
+        coarse.options = dataclasses.replace(coarse.options, rtol=COARSE_RTOL)
+        with coarse.query():
+            return times, refine.unreliability(coarse, coarse.graph.top, times)
 
     def _mttf(self, is_required: bool) -> Bounds | str:
         if not (is_required or self._has_diagrams or self._engine.is_pointwise):

@@ -86,6 +86,7 @@ def _curve(found: Findings, times: Floats, curve: Bounds) -> dict[str, Any]:
     return {
         "chart": Chart(times, curve, next(limits, None)),
         "status": curve.status,
+        "is_coarse": found.has_coarse_curve,
         "points": f"{len(times):,}",
         # Only a top event that can cease to hold is ever more probable before the end.
         "peak": found.analysis._engine.is_pointwise
