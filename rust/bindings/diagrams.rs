@@ -8,7 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::rows;
-use super::runner::run;
+use super::runner::{run, threads_for};
 use crate::bdd::Settings;
 use crate::compile::{Compiled, Formula, Gate, Group, Literal, enclose};
 use crate::importance;
@@ -46,6 +46,10 @@ impl FormulaArrays<'_> {
         })
     }
 }
+
+/// Rough costs in steps of a sweep: of compiling an input of a gate, and of a node's importance.
+const STEPS_PER_EDGE: usize = 1 << 12;
+const STEPS_PER_CONDITIONAL: usize = 16;
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -90,7 +94,8 @@ impl Diagrams {
     ) -> PyResult<Self> {
         let formula = formula.formula()?;
         let settings = Settings { max_nodes, ..Settings::default() };
-        let compiled = run(py, threads, |stop| match order {
+        let useful = threads_for(STEPS_PER_EDGE * formula.edges(), threads);
+        let compiled = run(py, useful, |stop| match order {
             Some(order) => Ok(Compiled::in_order(&formula, &order, settings, stop)?),
             None => Compiled::new(&formula, settings, stop),
         })?;
@@ -134,7 +139,8 @@ impl Diagrams {
         max_nodes: usize,
     ) -> PyResult<(Floats<'py>, Floats<'py>)> {
         let weights = weights(&table, &rows)?;
-        let found = run(py, self.threads, |stop| {
+        let steps = STEPS_PER_CONDITIONAL * self.compiled.size() * weights.points.saturating_sub(1);
+        let found = run(py, threads_for(steps, self.threads), |stop| {
             Ok(importance::conditionals(&self.compiled, weights, max_nodes, stop)?)
         })?;
         Ok((found.given.into_pyarray(py), found.gain.into_pyarray(py)))
@@ -176,6 +182,7 @@ impl Sweep {
             _ => return Err(PyValueError::new_err("vectors must be native, baseline or off")),
         };
         let weights = weights(&table, &rows)?;
+        let threads = threads_for(self.0.steps() * weights.points, threads);
         Ok(run(py, threads, |stop| Ok(self.0.sweep(weights, vectors, stop)?))?.into_pyarray(py))
     }
 

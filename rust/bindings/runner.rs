@@ -33,6 +33,14 @@ impl From<Failure> for PyErr {
     }
 }
 
+/// Starting a thread takes about as long as this many steps of a sweep at one time point.
+const STEPS_PER_THREAD: usize = 1 << 19;
+
+/// No more of `threads` than so many steps are worth.
+pub fn threads_for(steps: usize, threads: usize) -> usize {
+    threads.min(1 + steps / STEPS_PER_THREAD)
+}
+
 /// Runs `work` on a pool of its own while the calling thread watches for signals.
 /// No thread outlives the call, so a later `fork` inherits no half-alive pool.
 pub fn run<T: Send>(

@@ -38,6 +38,7 @@ impl Double {
     }
 
     /// One minus this, which must not be close to 1.
+    #[inline(always)]
     pub fn complement(self) -> Self {
         Self::from(1.0).plus(Self { high: -self.high, low: -self.low })
     }

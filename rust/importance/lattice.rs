@@ -17,10 +17,18 @@ pub struct Layer {
     /// The row with the probability of each branch. The first branch is the base.
     pub rows: Vec<usize>,
     pub nodes: Range<usize>,
-    /// For each node, one child per branch.
-    pub children: Vec<u32>,
+    /// For each branch, the child of each node.
+    children: Vec<u32>,
     /// The layers that the children lie in.
     pub targets: Vec<u32>,
+}
+
+impl Layer {
+    /// The child of each node along one branch.
+    #[inline(always)]
+    pub fn branch(&self, branch: usize) -> &[u32] {
+        &self.children[branch * self.nodes.len()..][..self.nodes.len()]
+    }
 }
 
 /// Nodes are numbered from the terminals up; layers from the root down, with the terminals last.
@@ -69,7 +77,12 @@ impl Lattice {
                 })
                 .collect();
             let rows = layout.branch_rows(module, layer);
-            layers.push(Layer { rows, nodes: first..layer_of.len(), children, targets });
+            let mut by_branch = Vec::new();
+            by_branch.try_reserve_exact(children.len())?;
+            for branch in 0..rows.len() {
+                by_branch.extend(children.iter().skip(branch).step_by(rows.len()));
+            }
+            layers.push(Layer { rows, nodes: first..layer_of.len(), children: by_branch, targets });
         }
         layers.reverse();
         let roots = roots.iter().map(|root| number[root.signed_index()]).collect();
@@ -82,11 +95,11 @@ impl Lattice {
     }
 
     fn child(&self, node: u32, layer: usize, branch: usize) -> u32 {
-        let Layer { rows, nodes, children, .. } = &self.layers[layer];
-        if !nodes.contains(&(node as usize)) {
+        let layer = &self.layers[layer];
+        if !layer.nodes.contains(&(node as usize)) {
             return node;
         }
-        children[(node as usize - nodes.start) * rows.len() + branch]
+        layer.branch(branch)[node as usize - layer.nodes.start]
     }
 }
 
@@ -138,10 +151,10 @@ impl Differences {
                     own_children.try_push(number(f, g)?)?;
                 }
             }
-            for branches in layer.children.chunks(layer.rows.len()).filter(|_| chosen[index]) {
-                branches
-                    .iter()
-                    .try_for_each(|&child| seeds.try_push(number(child, branches[0])?))?;
+            if chosen[index] {
+                for (&child, &base) in layer.children.iter().zip(layer.branch(0).iter().cycle()) {
+                    seeds.try_push(number(child, base)?)?;
+                }
             }
             children.push(own_children);
             numbers.push(own_numbers);

@@ -5,6 +5,7 @@
 //! out again from the diagram of the difference itself.
 
 mod double;
+mod lanes;
 mod lattice;
 mod pass;
 
@@ -46,6 +47,16 @@ pub fn conditionals(
     max_nodes: usize,
     stop: &Interrupt,
 ) -> Result<Conditionals> {
+    let in_lanes = if weights.points == 1 { in_lanes::<1> } else { in_lanes::<4> };
+    in_lanes(compiled, weights, max_nodes, stop)
+}
+
+fn in_lanes<const N: usize>(
+    compiled: &Compiled,
+    weights: Weights,
+    max_nodes: usize,
+    stop: &Interrupt,
+) -> Result<Conditionals> {
     let (layout, points) = (Layout::new(compiled), weights.points);
     let table = all_rows(compiled, weights, stop)?;
     let top = compiled.modules.len() - 1;
@@ -69,13 +80,16 @@ pub fn conditionals(
             let floor = given[row(own + usize::from(!is_falling))].to_vec();
             let root = module.diagram.roots[0].complement_if(is_falling);
             let lattice = Lattice::new(module, &[root], &layout, max_nodes, stop)?;
-            let local = Pass { lattice: &lattice, table: &table, points, stop }.run(max_nodes)?;
+            let local =
+                Pass { lattice: &lattice, table: &table, points, stop }.run::<N>(max_nodes)?;
             let branches = lattice.branch_rows().count();
             for (branch, target) in lattice.branch_rows().enumerate() {
+                let (given, gain) = (&mut given[row(target)], &mut gain[row(target)]);
                 for point in (0..points).filter(|&point| is_used(point)) {
-                    let (scale, found) = (slope[point].abs(), local[point * branches + branch]);
-                    given[target * points + point] = floor[point] + scale * found.given;
-                    gain[target * points + point] = scale * found.gain;
+                    let (scale, found) =
+                        (slope[point].abs(), &local[point / N * branches + branch]);
+                    given[point] = floor[point] + scale * found.given[point % N];
+                    gain[point] = scale * found.gain[point % N];
                 }
             }
         }

@@ -167,7 +167,12 @@ impl<B: Block> WithSimd for Chunk<'_, B> {
             let points = results.len() / roots;
             for (slot, &row) in slots[FIRST_WEIGHT as usize..].iter_mut().zip(weights.rows) {
                 let start = row as usize * weights.points + first + block * B::LANES;
-                slot.lanes()[..points].copy_from_slice(&weights.table[start..start + points]);
+                // A copy of known length needs no call.
+                if points == B::LANES {
+                    slot.lanes().copy_from_slice(&weights.table[start..start + B::LANES]);
+                } else {
+                    slot.lanes()[..points].copy_from_slice(&weights.table[start..start + points]);
+                }
             }
             let mut remaining = &tape.steps[..];
             for run in &tape.runs {

@@ -41,7 +41,7 @@ class Analysis:
         order: The variable order. "auto" simplifies the tree and tries several. "dfs" (depth
             first), "tdlr" (top down, left to right), "file" (as declared) or a list of all
             events give one diagram of the plain tree in that order.
-        chunk_size: How many time points are worked on at once; by default, what fills 32 MB.
+        chunk_size: How many time points are worked on at once; by default, up to 32 MB of them.
         rtol: Bounds and confidence intervals are refined until upper <= (1 + rtol) lower.
             With 0, "auto" gives an exact answer or none.
         seed: Selects the random runs of a simulation.

@@ -15,8 +15,10 @@ from treefall._analysis.weights import Weights
 from treefall._decomposition.skeleton import Skeleton
 from treefall._model.distributions import Floats
 
-#: Time points go through in chunks, so that tables of them stay about this small.
-TABLE_ENTRIES = 1 << 22
+#: Time points go through in chunks whose tables stay in the cache. Those of large models are
+#: longer than that, to give all threads work, but never have more than `MOST_ENTRIES`.
+CACHED_ENTRIES, MOST_ENTRIES = 1 << 19, 1 << 22
+LEAST_POINTS = 256
 #: Nodes that are spent on an exact diagram by default, before bounds are tried.
 EFFORT = 1 << 24
 
@@ -84,7 +86,8 @@ class Evaluator:
         self, times: Floats, rows: int = 0, *, worst: bool = False, survival: bool = False
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield chunks of the times with their tables. The caller needs `rows` more for each."""
-        fitting = TABLE_ENTRIES // max(1, self.weights.height + rows)
+        height = max(1, self.weights.height + rows)
+        fitting = min(max(CACHED_ENTRIES // height, LEAST_POINTS), MOST_ENTRIES // height)
         size = self._options.chunk_size or max(16, fitting // 16 * 16)
         for start in range(0, len(times), size):
             chunk = slice(start, start + size)

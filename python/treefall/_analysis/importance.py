@@ -21,19 +21,23 @@ def importance(engine: Engine, times: Floats, *, cut_set_share: bool) -> Importa
         found = _Conditionals(engine, times)
         top, own, gain = found.top, found.own, found.gain
         # Without influence the ratios are exactly 1, and not 1 give or take rounding.
-        with_event, without = (np.where(gain == 0, top, side) for side in found.given)
+        np.copyto(found.given, top, where=gain == 0)
+        with_event, without = found.given
         defined = np.where(top > 0, top, np.nan)
-        criticality, diagnostic = (
-            np.where(own == 0, 0.0, own * values) / defined for values in (gain, with_event)
-        )
-        ratios = (criticality, np.minimum(diagnostic, 1.0), with_event / defined, defined / without)
+        # In place, because fresh arrays cost more than the arithmetic.
+        criticality, diagnostic = own * gain, own * with_event
+        for joint in (criticality, diagnostic):
+            joint[own == 0] = 0.0
+            joint /= defined
+        np.minimum(diagnostic, 1.0, out=diagnostic)
+        raw, rrw = np.divide(with_event, defined, with_event), np.divide(defined, without, without)
     names = tuple(engine.graph.nodes[event].name for event in found.row)
     shares = None
     if cut_sets is not None:
         known = cut_sets._shares(times)
         absent = 0 * next(iter(known.values()), defined)
         shares = np.array([known.get(name, absent) for name in names]).reshape(gain.shape)
-    return Importance(names, times, gain, *ratios, shares)
+    return Importance(names, times, gain, criticality, diagnostic, raw, rrw, shares)
 
 
 class _Conditionals:
@@ -62,10 +66,11 @@ class _Conditionals:
         dynamic = {n for c in Planner(graph, wanted, "auto").clusters() for n in c.members}
         self._independent = {e for e in self.row if e not in dynamic and not graph.causes(e)}
         self._of_skeleton(plan)
+        laws = len(self._evaluator.skeleton.laws)
         clustered = {member for cluster in plan.clusters for member in cluster.members}
         if dependents := sorted(self.row.keys() - self._independent - clustered):
             self._of_dependents(dependents, plan)
-        for event in self._independent:
+        for event in self._independent.difference(self._evaluator.skeleton.nodes[:laws]):
             self.own[self.row[event]] = graph.nodes[event].distribution.cdf(times)  # type: ignore[union-attr]
 
     def _of_skeleton(self, plan: Plan) -> None:
@@ -87,6 +92,7 @@ class _Conditionals:
                 given[failed + 1],
             )
             self.gain[rows, chunk] = gain[failed]
+            self.own[rows, chunk] = table[weights.rows[failed]]
             for cluster, values in positions.items():
                 outputs[cluster][:, :, chunk] = given[values], gain[values]
         unread = np.array([[self.top], [0 * self.top]])

@@ -1,7 +1,7 @@
 """The static skeleton: the observed nodes as Boolean functions of events and cluster outputs."""
 
 from collections import deque
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +41,8 @@ class Skeleton:
         #: The node that each variable stands for.
         self.nodes = [*laws, *outputs]
         self._variable = {number: index for index, number in enumerate(self.nodes)}
-        self.has_negation = any(graph.nodes[n].kind in (Kind.NOT, Kind.XOR) for n in reads)
+        kinds = {graph.nodes[number].kind for number in reads}
+        self.has_negation = not kinds.isdisjoint((Kind.NOT, Kind.XOR))
         self.variables = len(self._variable)
         self.groups: Sequence[tuple[Sequence[int], NDArray[np.uint64]]] = [
             ([self._variable[output] for output in cluster.outputs], values)
@@ -53,8 +54,11 @@ class Skeleton:
         self._thresholds: list[int] = []
         self._inputs: list[Sequence[int]] = []
         self._literal = {output: 2 * self._variable[output] for output in outputs}
-        for component in _strong_components(reads):
-            self._define(component, reads)
+        if Kind.DEPENDENCY in kinds:
+            for component in _strong_components(reads):
+                self._define(component, reads)
+        else:
+            self._define_without_cycles(reads, laws)
         self.roots: Sequence[int] = [self._literal[number] for number in observed]
         if crossed:
             first, *others = self.roots
@@ -120,6 +124,24 @@ class Skeleton:
             for number in component:
                 self._literal[number] = self._function(number, self._arguments(number, reads))
 
+    def _define_without_cycles(
+        self, reads: Mapping[int, Sequence[int]], events: Iterable[int]
+    ) -> None:
+        """Define all nodes where no dependency is among them, which is the common case."""
+        literal = self._literal
+        literal.update((event, 2 * self._variable[event]) for event in events)
+        for start in reads:
+            path = [] if start in literal else [(start, iter(reads[start]))]
+            while path:
+                number, remaining = path[-1]
+                for item in remaining:
+                    if item not in literal:
+                        path.append((item, iter(reads[item])))
+                        break
+                else:
+                    path.pop()
+                    literal[number] = self._function(number, [literal[i] for i in reads[number]])
+
     def _function(self, number: int, arguments: Sequence[int]) -> int:
         kind = self._graph.nodes[number].kind
         if kind is Kind.NOT:
@@ -142,12 +164,14 @@ def _reads(graph: Graph, observed: Sequence[int], outputs: set[int]) -> dict[int
     """Return what each node of the skeleton reads."""
     reads: dict[int, Sequence[int]] = {}
     pending = list(reversed(observed))
+    # Dependencies come after all events and gates, so most trees need not look for causes.
+    has_causes = graph.size > len(graph.index)
     while pending:
         number = pending.pop()
         if number not in reads and number not in outputs:
             node = graph.nodes[number]
             if node.kind is Kind.EVENT:
-                reads[number] = graph.causes(number)
+                reads[number] = graph.causes(number) if has_causes else ()
             else:
                 reads[number] = node.inputs[:1] if node.kind is Kind.DEPENDENCY else node.inputs
             pending.extend(reversed(reads[number]))
