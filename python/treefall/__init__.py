@@ -6,6 +6,8 @@
 [0.0, 0.6321]
 """
 
+from typing import TYPE_CHECKING
+
 from treefall._analysis import Analysis, Bounds, CutSet, CutSets, Importance
 from treefall._core import VERSION
 from treefall._errors import (
@@ -40,8 +42,12 @@ from treefall._model import (
     Xor,
 )
 
+if TYPE_CHECKING:
+    from treefall._pictures import draw
+    from treefall._studies import Study, study
+
 __version__ = VERSION
-del VERSION
+del TYPE_CHECKING, VERSION
 
 #: Imported on first use, because most runs need none of them.
 _LAZY = {"draw": "_pictures", "study": "_studies", "Study": "_studies"}
@@ -51,6 +57,10 @@ def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'treefall' has no attribute {name!r}")
     return getattr(__import__(f"treefall.{_LAZY[name]}", fromlist=[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_LAZY]
 
 
 __all__ = [
@@ -80,14 +90,17 @@ __all__ = [
     "ResourceLimitError",
     "Seq",
     "Spare",
+    "Study",
     "TreefallError",
     "UsageError",
     "Vote",
     "Weibull",
     "Xor",
+    "draw",
     "dump",
     "dumps",
     "load",
     "load_all",
     "loads",
+    "study",
 ]
