@@ -1,19 +1,17 @@
 """The `convert` command."""
 
-import os
-import sys
 from collections.abc import Mapping, Sequence
 
 import click
 
-from treefall._cli import loading
+from treefall._cli import destination, loading
 from treefall._errors import UsageError
 from treefall._formats import writing
 
 
 @click.command()
 @loading.model_options
-@click.option("-o", "--output", metavar="FILE", default="-", help="[default: standard output]")
+@destination.option
 @click.option(
     "--to",
     "form",
@@ -35,17 +33,7 @@ def convert(
     if form is None and output == "-":
         raise UsageError("name the file to write with -o FILE, or the format with --to")
     form = form or writing.format_of(output)
-    if output != "-" and os.path.isfile(output):
-        for path in filter(os.path.isfile, models):
-            if os.path.samefile(path, output):
-                raise UsageError(
-                    f"{output} is the model itself, whose comments and parameters would be lost; "
-                    "write to another file"
-                )
+    destination.check(output, models)
     data, notes = writing.render(loading.load(models, top, parameters), form)
     loading.warn(notes)
-    if output == "-":
-        sys.stdout.buffer.write(data)
-        sys.stdout.buffer.flush()
-    else:
-        writing.write_file(output, data)
+    destination.write(output, data)

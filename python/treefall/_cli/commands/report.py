@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from treefall._analysis import Analysis
-from treefall._cli import arguments, loading, progress, requirements
-from treefall._cli.commands.draw import check_output, write
+from treefall._cli import arguments, destination, loading, progress, requirements
 from treefall._cli.queries import analysis_options
 from treefall._errors import AccuracyWarning
 from treefall._model.distributions import Floats
@@ -65,7 +64,7 @@ def report(
     3 (a resource limit left no answer), nothing was written.
     """
     limits = requirements.take_from(options)
-    check_output(output, models)
+    destination.check(output, models)
     tree = loading.load(models, top, parameters)
     with (
         progress.display() as show,
@@ -74,5 +73,5 @@ def report(
         found = Findings(Analysis(tree, progress=show, **options), times, limits)
         text = page(found, limit, sheets)
     loading.warn(found.warnings[len(tree.warnings) :])
-    write(output, text)
+    destination.write(output, text.encode())
     requirements.exit_unless_met(found.verdicts)
