@@ -194,3 +194,16 @@ def test_a_failure_leaves_the_last_report_alone(tmp_path, model, flags, status):
     (path := tmp_path / "report.html").write_text("good")
     result = invoke("report", "-", "--time", 1, "-o", path, *flags.split(), model=model)
     assert (result.exit_code, path.read_text()) == (status, "good")
+
+
+@pytest.mark.parametrize("name", ["other.dft", "report.pdf"])
+def test_a_page_is_not_written_under_the_name_of_another_format(tmp_path, name):
+    (path := tmp_path / name).write_text("good")
+    result = invoke("report", "-", "--time", 1, "-o", path, model=SERIES)
+    assert (result.exit_code, path.read_text()) == (2, "good")
+
+
+def test_the_log_says_why_a_report_does_not_pass():
+    flags = ("--time", 1, "-o", "-", "--min-mttf", 26, "--max-unreliability", 0.5)
+    result = invoke("report", "-", *flags, model=SERIES)
+    assert (result.exit_code, result.stderr) == (1, "not met: MTTF at least 26: 25 (exact)\n")

@@ -19,7 +19,7 @@ def coloured(text: str, colour: str, stream: TextIO) -> str:
 
 
 def complain(kind: str, message: str) -> None:
-    """Print an "error" or a "warning"."""
+    """Print a line to standard error, after its kind, such as "error" or "warning"."""
     label = coloured(f"{kind}:", "red" if kind == "error" else "yellow", sys.stderr)
     click.echo(f"{label} {printable(message)}", err=True)
 

@@ -7,11 +7,14 @@ from typing import Any
 import click
 
 from treefall._analysis import Analysis
+from treefall._analysis.requirements import MET
 from treefall._cli import arguments, destination, loading, progress, requirements
 from treefall._cli.queries import analysis_options
-from treefall._errors import AccuracyWarning
+from treefall._cli.terminal import complain
+from treefall._errors import AccuracyWarning, UsageError
 from treefall._model.distributions import Floats
 from treefall._report import Findings, page
+from treefall._wording import finding, requirement
 
 
 @click.command()
@@ -64,6 +67,8 @@ def report(
     3 (a resource limit left no answer), nothing was written.
     """
     limits = requirements.take_from(options)
+    if destination.suffix(output) not in ("", ".htm", ".html"):
+        raise UsageError(f'the report is HTML, so "{output}" is a misleading name; end it in .html')
     destination.check(output, models)
     tree = loading.load(models, top, parameters)
     with (
@@ -74,4 +79,9 @@ def report(
         text = page(found, limit, sheets)
     loading.warn(found.warnings[len(tree.warnings) :])
     destination.write(output, text.encode())
+    # The page is not in a pipeline's log, which must still say why the step has failed.
+    for verdict in found.verdicts:
+        if verdict.outcome != MET:
+            parts = (requirement(verdict), finding(verdict), verdict.note)
+            complain(verdict.outcome, ": ".join(filter(None, parts)))
     requirements.exit_unless_met(found.verdicts)
