@@ -174,6 +174,8 @@ def test_a_near_miss_does_not_print_as_the_limit():
         (ONE, ["--min-cut-set-order", 0], "1 or more"),
         (ONE, ["--min-cut-set-order", 1.5], "integer"),
         (ONE, ["--min-mttf", 2, "--min-mttf", 0.5], "twice"),
+        # G alone would pass.
+        (WEAK_SPOT, ["--top", "T", "--top", "G", "--min-cut-set-order", 2], "twice"),
         (RACE, ["--min-cut-set-order", 2], "dynamic"),
         (single(x("GLM", 0, 1, 99, TIME)), ["--min-mttf", 1], "no MTTF"),
     ],

@@ -77,10 +77,12 @@ def test_a_resource_limit_has_its_own_status():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--vary x=1 --vary x=2", "varied twice"),
+        ("--vary x=1 --vary x=2", "given twice"),
         ("--vary x=1:2", "START:STOP:POINTS"),
         ("--vary x=0:1:3:log", "above 0"),
         ("--vary x=1,,2", "not a number"),
+        ("--top Pump --top Pump", "given twice"),
+        ("--set x=1e-400", "too small"),
         ("--table a --table b", "given twice"),
     ],
 )

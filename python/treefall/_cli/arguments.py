@@ -9,13 +9,14 @@ import click
 import numpy as np
 
 from treefall._analysis.options import ORDERS
+from treefall._errors import ModelError
 from treefall._model.distributions import Floats
+from treefall._wording import parse_value
 
 MAX_POINTS = 10_000_000
-_SWITCHES = {"true": True, "false": False}
-
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+_Value = TypeVar("_Value")
 
 
 def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -27,6 +28,17 @@ def together(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
         return command
 
     return decorate
+
+
+def once(*names: str, remedy: str, **attributes: Any) -> Callable[[Command], Command]:
+    """Make an option that refuses a second value, which click would let replace the first."""
+
+    def only(_: click.Context, __: click.Parameter, values: Sequence[_Value]) -> _Value | None:
+        if len(values) > 1:
+            raise click.BadParameter(f"it is given twice; {remedy}")
+        return values[0] if values else None
+
+    return click.option(*names, multiple=True, callback=only, **attributes)
 
 
 def _number(text: str) -> float:
@@ -58,9 +70,13 @@ def _curve(text: str) -> Floats:
     start, stop, points = _time(fields[0]), _time(fields[1]), _number(fields[2])
     if stop < start:
         raise click.BadParameter(f'"{text}" stops before it starts; swap the two times')
-    if not (1 if start == stop else 2) <= points <= MAX_POINTS or not points.is_integer():
-        raise click.BadParameter(f"POINTS must be a whole number from 2 to {MAX_POINTS:,}")
-    return np.linspace(start, stop, int(points))
+    return np.linspace(start, stop, check_points(points, 1 if start == stop else 2, MAX_POINTS))
+
+
+def check_points(points: float, least: int, most: int) -> int:
+    if not least <= points <= most or points % 1:
+        raise click.BadParameter(f"POINTS must be a whole number from {least} to {most:,}")
+    return int(points)
 
 
 def limit(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
@@ -77,12 +93,20 @@ def order(_: click.Context, __: click.Parameter, text: str) -> str | list[str]:
 
 
 def settings(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
-    values: dict[str, float] = {}
+    return by_name(texts, parse_value, "NAME=VALUE, such as rate=1e-4")
+
+
+def by_name(texts: Sequence[str], parse: Callable[[str], _Value], form: str) -> dict[str, _Value]:
+    """Split each text at its last "=", as a name may hold one. `form` shows what is expected."""
+    values: dict[str, _Value] = {}
     for text in texts:
         name, _equals, value = (field.strip() for field in text.rpartition("="))
         if not name:
-            raise click.BadParameter(f'"{text}" is not NAME=VALUE, such as rate=1e-4')
+            raise click.BadParameter(f'"{text}" is not {form}')
         if name in values:
-            raise click.BadParameter(f'"{name}" is set twice; keep only one')
-        values[name] = _SWITCHES[value.lower()] if value.lower() in _SWITCHES else _number(value)
+            raise click.BadParameter(f'"{name}" is given twice; name it only once')
+        try:
+            values[name] = parse(value)
+        except ModelError as error:
+            raise click.BadParameter(str(error)) from None
     return values

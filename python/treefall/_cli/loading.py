@@ -12,19 +12,24 @@ from treefall._errors import UsageError
 from treefall._formats.source import read_file, read_stream
 from treefall._model import FaultTree
 
-
-def model_options(command: arguments.Command) -> arguments.Command:
-    """Add the parameters `models`, `top` and `parameters`."""
-    command = click.option(
+#: The parameters `models`, `top` and `parameters`.
+model_options = arguments.together(
+    click.argument("models", metavar="MODEL...", nargs=-1, required=True),
+    arguments.once(
+        "--top",
+        metavar="NAME",
+        help="Take this gate or event as the top.",
+        remedy="take each top in a run of its own",
+    ),
+    click.option(
         "--set",
         "parameters",
         metavar="NAME=VALUE",
         multiple=True,
         callback=arguments.settings,
         help="Set a parameter, or a house event to true or false. Can be repeated.",
-    )(command)
-    top = click.option("--top", metavar="NAME", help="Take this gate or event as the top.")
-    return click.argument("models", metavar="MODEL...", nargs=-1, required=True)(top(command))
+    ),
+)
 
 
 def load(

@@ -7,12 +7,21 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
+import click
+
 from treefall._analysis import Analysis
 from treefall._cli.sections import Section
 from treefall._cli.terminal import printable
 
-FORMATS = ("text", "json", "csv")
 SCHEMA = 1
+
+format_option = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "csv"]),
+    default="text",
+    help="[default: text]",
+)
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _encode = json.JSONEncoder(allow_nan=False).encode

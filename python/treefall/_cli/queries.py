@@ -16,8 +16,8 @@ from treefall._model.distributions import Floats
 
 _COUNT: dict[str, Any] = {"type": click.IntRange(min=1), "metavar": "N"}
 
-
-query_options = arguments.together(
+#: What a study can ask for too.
+measure_options = arguments.together(
     click.option(
         "--time",
         metavar="T",
@@ -32,11 +32,15 @@ query_options = arguments.together(
         callback=arguments.curves,
         help="Give it at evenly spaced times, both ends included.",
     ),
+    click.option("--mttf", is_flag=True, help="Give the mean time to failure."),
+)
+
+query_options = arguments.together(
+    measure_options,
     click.option(
         "--gate", metavar="NAME", multiple=True, help="Give it for this gate too. Can be repeated."
     ),
     click.option("--all-gates", is_flag=True, help="Give it for every gate."),
-    click.option("--mttf", is_flag=True, help="Give the mean time to failure."),
     click.option("--mttf-method", type=click.Choice(MTTF_METHODS), help="Give it by this method."),
     click.option(
         "--mttf-first-step", type=float, metavar="T", help="For proceeding.  [default: 1e-10]"

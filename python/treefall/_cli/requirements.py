@@ -1,29 +1,22 @@
 """The options that state requirements, for every command that judges a tree."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
-
-import click
 
 from treefall._analysis.requirements import MET, Requirements, Verdict, overall
 from treefall._cli import arguments, statuses
 
 
-def _once(_: click.Context, __: click.Parameter, limits: Sequence[float]) -> float | None:
-    """Refuse a second limit, which click would let replace the first without a word."""
-    if len(limits) > 1:
-        raise click.BadParameter("it is given twice; check each limit in a run of its own")
-    return limits[0] if limits else None
-
-
 def _limit(flag: str, kind: type, metavar: str, text: str) -> Callable[[Any], Any]:
-    return click.option(flag, type=kind, metavar=metavar, multiple=True, callback=_once, help=text)
+    return arguments.once(
+        flag, type=kind, metavar=metavar, help=text, remedy="check each limit in a run of its own"
+    )
 
 
 requirement_options = arguments.together(
     _limit(
-        "--max-unreliability", float, "P", "Require an unreliability of at most P at all times."
+        "--max-unreliability", float, "P", "Require an unreliability of at most P at each time."
     ),
     _limit("--min-mttf", float, "T", "Require a mean time to failure of at least T."),
     _limit(

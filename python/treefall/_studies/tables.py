@@ -7,13 +7,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from treefall._errors import ModelError, UsageError
-from treefall._formats.arithmetic import plain_number
 from treefall._formats.source import RETYPED, Source
+from treefall._wording import parse_value
 
 #: The one column that holds no value, but a name for the row.
 LABEL = "label"
 
-_SWITCHES = {"true": True, "false": False}
 _DECLARATION = re.compile(r'\A"?sep=(.)"?$', re.IGNORECASE | re.MULTILINE)
 _MAY_BE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -29,12 +28,6 @@ class _Line(NamedTuple):
 
 def is_label(name: str) -> bool:
     return name.lower() == LABEL
-
-
-def parse_value(text: str) -> float:
-    """Return a number, or a house event's state. Raise a ModelError without a location."""
-    switch = _SWITCHES.get(text.lower())
-    return plain_number(text.replace("\u2212", "-")) if switch is None else switch
 
 
 def read_table(source: Source) -> list[dict[str, object]]:

@@ -23,7 +23,7 @@ from treefall._model import FaultTree
 @requirements.requirement_options
 @loading.model_options
 @click.option("--all-tops", is_flag=True, help="Analyse every gate that no other lists.")
-@click.option("--format", "form", type=click.Choice(output.FORMATS), default="text")
+@output.format_option
 @analysis_options
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
 def analyze(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import click
 
 from treefall import _pictures
-from treefall._cli import destination, loading
+from treefall._cli import arguments, destination, loading
 from treefall._errors import UsageError
 
 _SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
@@ -20,7 +20,12 @@ _SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
     type=click.Choice(["svg", "dot"]),
     help="[default: as FILE ends in .svg, .dot or .gv; else svg]",
 )
-@click.option("--gate", metavar="NAME", help="Start from this gate.  [default: the top event]")
+@arguments.once(
+    "--gate",
+    metavar="NAME",
+    help="Start from this gate.  [default: the top event]",
+    remedy="draw each gate in a run of its own",
+)
 @click.option(
     "--depth", type=click.IntRange(min=1), metavar="N", help="Levels of inputs.  [default: all]"
 )

@@ -9,14 +9,13 @@ import click
 import numpy as np
 
 from treefall import _studies
-from treefall._cli import arguments, output, progress, requirements, statuses, study_output
-from treefall._cli.queries import analysis_options
-from treefall._errors import ModelError
+from treefall._cli import arguments, loading, output, progress, requirements, statuses, study_output
+from treefall._cli.queries import analysis_options, measure_options
 from treefall._formats.source import read_stream
 from treefall._model.distributions import Floats
 from treefall._studies.cases import MAX_ROWS
 from treefall._studies.processes import Processes
-from treefall._studies.tables import parse_value
+from treefall._wording import parse_value
 
 #: For each cause of a failed row. The highest status is the study's.
 _STATUSES = {
@@ -29,18 +28,11 @@ _STATUSES = {
 
 
 def _grid(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, list[float]]:
-    grid = {}
-    for text in texts:
-        name, _equals, values = (field.strip() for field in text.rpartition("="))
-        if not name:
-            raise click.BadParameter(f'"{text}" is not NAME=VALUES, such as rate=1e-4,1e-3')
-        if name in grid:
-            raise click.BadParameter(f'"{name}" is varied twice; list all its values in one place')
-        try:
-            grid[name] = [value for item in values.split(",") for value in _values(item)]
-        except ModelError as error:
-            raise click.BadParameter(str(error)) from None
-    return grid
+    return arguments.by_name(texts, _axis, "NAME=VALUES, such as rate=1e-4,1e-3")
+
+
+def _axis(text: str) -> list[float]:
+    return [value for item in text.split(",") for value in _values(item)]
 
 
 def _values(text: str) -> list[float]:
@@ -50,19 +42,12 @@ def _values(text: str) -> list[float]:
     if len(fields) < 3 or fields[3:] not in ([], ["log"]):
         raise click.BadParameter(f'"{text}" is not START:STOP:POINTS or START:STOP:POINTS:log')
     start, stop, points = map(parse_value, fields[:3])
-    if not 2 <= points <= MAX_ROWS or points % 1:
-        raise click.BadParameter(f"POINTS must be a whole number from 2 to {MAX_ROWS:,}")
+    count = arguments.check_points(points, 2, MAX_ROWS)
     if not np.isfinite([start, stop]).all() or (fields[3:] and min(start, stop) <= 0):
         raise click.BadParameter(f'the ends of "{text}" must be finite, and for log above 0')
-    spaced = (np.geomspace if fields[3:] else np.linspace)(start, stop, int(points))
+    spaced = (np.geomspace if fields[3:] else np.linspace)(start, stop, count)
     # 0.3 and not 0.30000000000000004, whose last digits could also differ between machines.
     return [start, *(float(f"{value:.12g}") for value in spaced[1:-1]), stop]
-
-
-def _one_table(_: click.Context, __: click.Parameter, paths: Sequence[str]) -> str | None:
-    if len(paths) > 1:
-        raise click.BadParameter("it is given twice; join the tables into one")
-    return paths[0] if paths else None
 
 
 def _print_schema(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
@@ -72,9 +57,8 @@ def _print_schema(context: click.Context, _: click.Parameter, is_asked: bool) ->
 
 
 @click.command()
-@click.argument("models", metavar="MODEL...", nargs=-1, required=True)
+@loading.model_options
 @click.option("--with", "shared", metavar="FILE", multiple=True, help="Add a file to every model.")
-@click.option("--top", metavar="NAME", help="Take this gate or event as the top of every model.")
 @click.option(
     "--vary",
     "grid",
@@ -83,34 +67,15 @@ def _print_schema(context: click.Context, _: click.Parameter, is_asked: bool) ->
     callback=_grid,
     help="Try each of A,B,... or of START:STOP:POINTS[:log]. Repeat it for a grid.",
 )
-@click.option(
+@arguments.once(
     "--table",
     metavar="FILE",
-    multiple=True,
-    callback=_one_table,
     help="Try each row of a CSV file whose first line has the names.",
+    remedy="join the tables into one",
 )
-@click.option(
-    "--set",
-    "parameters",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=arguments.settings,
-    help="Set a value in every row.",
-)
-@click.option(
-    "--time", metavar="T", multiple=True, callback=arguments.times, help="Give the unreliability."
-)
-@click.option(
-    "--curve",
-    metavar="START:STOP:POINTS",
-    multiple=True,
-    callback=arguments.curves,
-    help="Give it at evenly spaced times.",
-)
-@click.option("--mttf", is_flag=True, help="Give the mean time to failure.")
+@measure_options
 @requirements.requirement_options
-@click.option("--format", "form", type=click.Choice(output.FORMATS), default="text")
+@output.format_option
 @click.option(
     "--schema",
     is_flag=True,
