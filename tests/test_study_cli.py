@@ -37,7 +37,7 @@ def test_json_follows_its_schema_and_is_the_same_from_any_number_of_processes(tm
     )
     assert good["unreliability"]["values"] == close(failed(2, data["times"]))
     assert race["unreliability"]["values"] is None
-    schema = json.loads(run("study", "--schema").stdout)
+    schema = json.loads(run("schema", "study").stdout)
     jsonschema.validate(data, schema)
     for row, change in [(good, {"mttf": None}), (race["unreliability"], {"values": [0.5]})]:
         before = dict(row)

@@ -3,7 +3,6 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from importlib.resources import files
 from typing import Any, TextIO
 
 from treefall._analysis import Bounds
@@ -17,14 +16,6 @@ from treefall._wording import ends, explanations, figure, requirement
 
 #: How many rows a message that they share is listed for.
 _MOST_LISTED = 8
-
-
-def schema() -> str:
-    """Return the JSON Schema, joined with the definitions that it shares with `analyze`."""
-    own = files("treefall._studies").joinpath("schema.json").read_text("utf-8")
-    shared = json.loads(files("treefall").joinpath("schema.json").read_text("utf-8"))
-    whole = json.loads(own.replace("../schema.json#", "#")) | {"$defs": shared["$defs"]}
-    return json.dumps(whole, indent=2)
 
 
 def write(study: Study, form: str, out: TextIO) -> None:

@@ -50,12 +50,6 @@ def _values(text: str) -> list[float]:
     return [start, *(float(f"{value:.12g}") for value in spaced[1:-1]), stop]
 
 
-def _print_schema(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
-    if is_asked:
-        click.echo(study_output.schema())
-        context.exit()
-
-
 @click.command()
 @loading.model_options
 @click.option("--with", "shared", metavar="FILE", multiple=True, help="Add a file to every model.")
@@ -76,14 +70,6 @@ def _print_schema(context: click.Context, _: click.Parameter, is_asked: bool) ->
 @measure_options
 @requirements.requirement_options
 @output.format_option
-@click.option(
-    "--schema",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_print_schema,
-    help="Print the JSON Schema of the output, and exit.",
-)
 @click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Run rows in N processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run rows on this Dask cluster.")
 @analysis_options
