@@ -10,7 +10,17 @@ import psutil
 import pytest
 
 import treefall
-from support import COMMAND, ROOT, close, failed, run, run_json, unbounded_nodes, unbounded_states
+from support import (
+    COMMAND,
+    ROOT,
+    close,
+    failed,
+    invoke,
+    run,
+    run_json,
+    unbounded_nodes,
+    unbounded_states,
+)
 
 BOTH = "toplevel T; T and A B; A lambda=1; B lambda=2;"
 RACE = "toplevel T; T pand A B; D fdep X A B; A lambda=0; B lambda=0; X lambda=1;"
@@ -150,6 +160,18 @@ class TestEndlessWork:
         process.rlimit(psutil.RLIMIT_DATA, (1, 1))
         assert "memory" in process.communicate(timeout=60)[1]
         assert process.returncode == 3
+
+
+@pytest.mark.parametrize(
+    ("word", "remedy"), [("analyse", 'did you mean "analyze"?'), ("a.dft", "one of analyze, check")]
+)
+def test_an_unknown_command_leads_to_a_known_one(word, remedy):
+    result = invoke(word, "--time", 1)
+    assert (result.exit_code, remedy in result.stderr) == (2, True)
+
+
+def test_the_list_of_commands_cuts_no_line_short():
+    assert "...\n" not in invoke("--help").stdout.partition("Commands:")[2]
 
 
 class TestMeasures:

@@ -6,13 +6,16 @@ import io
 import os
 import pkgutil
 import sys
+import warnings
 from importlib import import_module
 from typing import Any, TextIO
 
 import click
 
 from treefall._cli import commands, statuses
+from treefall._cli.terminal import printable
 from treefall._core import VERSION
+from treefall._errors import AccuracyWarning, did_you_mean
 
 
 class _Commands(click.Group):
@@ -27,12 +30,21 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"{commands.__name__}.{name}"), name)
         return command
 
+    def resolve_command(self, context: click.Context, words: list[str]) -> Any:
+        names = self.list_commands(context)
+        if words[0] not in names and not (words[0].startswith("-") or context.resilient_parsing):
+            remedy = did_you_mean(words[0], names, f"start with one of {', '.join(names)}")
+            context.fail(f'there is no command "{printable(words[0])}"; {remedy}')
+        return super().resolve_command(context, words)
+
     def make_context(self, *arguments: Any, **settings: Any) -> click.Context:
         with statuses.for_failures():
             return super().make_context(*arguments, **settings)
 
     def invoke(self, context: click.Context) -> None:
-        with statuses.for_failures():
+        # The commands print these themselves.
+        quiet = warnings.catch_warnings(action="ignore", category=AccuracyWarning)
+        with statuses.for_failures(), quiet:
             super().invoke(context)
             # Here, a full disk or a closed pipe can still decide the status.
             sys.stdout.flush()

@@ -2,7 +2,6 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,11 +13,10 @@ from treefall._cli import loading, output, progress, requirements
 from treefall._cli.queries import Queries, analysis_options, query_options
 from treefall._cli.sections import Section
 from treefall._core import VERSION
-from treefall._errors import AccuracyWarning
 from treefall._model import FaultTree
 
 
-@click.command()
+@click.command(short_help="Compute measures, and judge requirements.")
 @query_options
 @requirements.requirement_options
 @loading.model_options
@@ -45,10 +43,7 @@ def analyze(
     start = time.monotonic()
 
     def answer(tree: FaultTree) -> tuple[Analysis, list[Section]]:
-        with (
-            progress.display(since=start) as show,
-            warnings.catch_warnings(action="ignore", category=AccuracyWarning),
-        ):
+        with progress.display(since=start) as show:
             analysis = Analysis(tree, progress=show, **options)
             sections, judged = queries.answer(analysis, limits)
         if not sections:

@@ -9,7 +9,7 @@ from treefall._cli.terminal import printable
 from treefall._model import BasicEvent, Gate
 
 
-@click.command()
+@click.command(short_help="List the errors and warnings of a model.")
 @loading.model_options
 def check(models: Sequence[str], top: str | None, parameters: Mapping[str, float]) -> None:
     """Report the errors and warnings of a model without analysing it; "-" is standard input.

@@ -9,7 +9,7 @@ from treefall._errors import UsageError
 from treefall._formats import writing
 
 
-@click.command()
+@click.command(short_help="Write a model in another format.")
 @loading.model_options
 @destination.option
 @click.option(

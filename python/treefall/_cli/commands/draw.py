@@ -11,7 +11,7 @@ from treefall._errors import UsageError
 _SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
 
-@click.command()
+@click.command(short_help="Draw the tree as SVG or DOT.")
 @loading.model_options
 @destination.option
 @click.option(

@@ -1,6 +1,5 @@
 """The `report` command."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,13 +10,13 @@ from treefall._analysis.requirements import MET
 from treefall._cli import arguments, destination, loading, progress, requirements
 from treefall._cli.queries import analysis_options
 from treefall._cli.terminal import complain
-from treefall._errors import AccuracyWarning, UsageError
+from treefall._errors import UsageError
 from treefall._model.distributions import Floats
 from treefall._report import Findings, page
 from treefall._wording import finding, requirement
 
 
-@click.command()
+@click.command(short_help="Write one HTML page with all measures.")
 @click.option(
     "--time",
     "times",
@@ -71,10 +70,7 @@ def report(
         raise UsageError(f'the report is HTML, so "{output}" is a misleading name; end it in .html')
     destination.check(output, models)
     tree = loading.load(models, top, parameters)
-    with (
-        progress.display() as show,
-        warnings.catch_warnings(action="ignore", category=AccuracyWarning),
-    ):
+    with progress.display() as show:
         found = Findings(Analysis(tree, progress=show, **options), times, limits)
         text = page(found, limit, sheets)
     loading.warn(found.warnings[len(tree.warnings) :])
