@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import treefall
+from models import event, gate, mef, x
 from support import (
     COMMAND,
     ROOT,
@@ -222,6 +223,11 @@ class TestMeasures:
         firsts = ["time", "gate", "mttf", "order", "probability", "event", "property", "statistic"]
         assert [rows[0][0] for rows in tables] == firsts
         assert tables[4][1][1:] == ["2", "'=C", "A"]
+
+    def test_csv_says_that_cut_sets_are_conservative(self):
+        model = mef(gate("T", x("and", "A", x("not", "B"))), event("A", 0.1), event("B", 0.2))
+        text = invoke("analyze", "-", "--cut-sets", "--format", "csv", model=model).stdout
+        assert text.startswith("order,count,conservative\n1,1,True\nall,1,True\n\n")
 
     def test_a_filter_on_cut_sets_leaves_importance_alone(self):
         arguments = ("--time", 1, "--importance", "--cut-set-share")

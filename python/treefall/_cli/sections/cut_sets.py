@@ -43,9 +43,9 @@ class CutSetList:
         }
 
     def csv(self) -> Iterator[Row]:
-        yield "order", "count"
-        yield from self._sets.by_order.items()
-        yield "all", self._count
+        yield "order", "count", "conservative"
+        for order, count in (*self._sets.by_order.items(), ("all", self._count)):
+            yield order, count, self._sets.conservative
         yield ()
         yield "probability", "order", "events"
         yield from ((p, len(events), *events) for events, p in self._listed())
