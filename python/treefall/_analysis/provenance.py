@@ -6,20 +6,32 @@ from treefall._analysis.options import REDUCTIONS, Options
 from treefall._analysis.results import TOLERANCE
 from treefall._core import VERSION
 from treefall._model import FaultTree
+from treefall._model.tree import Origin
 
 
 def provenance(tree: FaultTree, options: Options) -> dict[str, Any]:
     """Return plain data that is the same on every machine, so without the number of threads."""
+    return {"version": VERSION} | of_model(tree._origin) | of_options(options)
+
+
+def of_file(name: str, data: bytes) -> dict[str, str]:
     from hashlib import sha256
 
-    origin = tree._origin
-    files = [{"name": name, "sha256": sha256(data).hexdigest()} for name, data in origin.inputs]
+    return {"name": name, "sha256": sha256(data).hexdigest()}
+
+
+def of_model(origin: Origin) -> dict[str, Any]:
+    files = [of_file(name, data) for name, data in origin.inputs]
     return {
-        "version": VERSION,
         "inputs": [] if origin.is_changed else files,
         "derived_from": files if origin.is_changed else [],
         "top": origin.top,
         "parameters": dict(sorted(origin.parameters)),
+    }
+
+
+def of_options(options: Options) -> dict[str, Any]:
+    return {
         "method": options.method,
         "tolerance": TOLERANCE,
         "seed": options.seed,

@@ -4,18 +4,18 @@ import functools
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
-from hashlib import sha256
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from treefall._analysis.options import REDUCTIONS, Options
-from treefall._analysis.provenance import provenance
+from treefall._analysis.provenance import of_file, of_model, of_options
 from treefall._analysis.requirements import Requirements
 from treefall._analysis.stopwatch import Progress
+from treefall._core import VERSION
 from treefall._errors import UsageError
 from treefall._formats.source import Source, read_file
-from treefall._model import FaultTree, HouseEvent
+from treefall._model import FaultTree
 from treefall._studies.cases import Case, cases, check_size
 from treefall._studies.executors import Dispatcher, local_workers, opened
 from treefall._studies.jobs import Job, resolve
@@ -25,7 +25,6 @@ from treefall._studies.tables import read_table
 
 _Path = str | os.PathLike[str]
 _Model = _Path | Sequence[_Path] | FaultTree
-_OF_MODEL = ("inputs", "derived_from", "top", "parameters")
 
 
 def study(
@@ -152,19 +151,10 @@ def _in_words(loss: BaseException) -> str:
     return f"the executor returned no result ({kind}: {loss}); check it and its workers"
 
 
-def _stated(settings: Options, model: Model) -> dict[str, Any]:
-    """Return the provenance of a model, even if it gave no tree."""
-    blank = FaultTree("top", [HouseEvent("top", False)])
-    blank._origin = model.origin
-    return provenance(blank, settings)
-
-
 def _provenance(models: Sequence[Model], table: Source | None, settings: Options) -> dict[str, Any]:
-    records = [_stated(settings, model) for model in models]
-    return {key: value for key, value in records[0].items() if key not in _OF_MODEL} | {
-        "models": [
-            {"name": model.name} | {key: record[key] for key in _OF_MODEL}
-            for model, record in zip(models, records, strict=True)
-        ],
-        "table": table and {"name": table.name, "sha256": sha256(table.data).hexdigest()},
+    return {
+        "version": VERSION,
+        **of_options(settings),
+        "models": [{"name": model.name} | of_model(model.origin) for model in models],
+        "table": None if table is None else of_file(table.name, table.data),
     }
