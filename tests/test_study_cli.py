@@ -3,13 +3,15 @@
 import csv
 import io
 import json
+import os
 import re
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 
 import jsonschema
 import pytest
 
-from support import ROOT, close, failed, run, unbounded_states
+from support import ROOT, close, failed, invoke, run, unbounded_states
 
 PUMP = "param x; toplevel Pump; Pump lambda=x;"
 RACE = "param x; toplevel T; T pand-excl A B; D fdep X A B; X lambda=x; A lambda=0; B lambda=0;"
@@ -97,3 +99,17 @@ def test_the_manual_shows_what_its_example_prints(monkeypatch):
     page = (ROOT / "docs" / "studies.md").read_text("utf-8")
     command, shown = re.search(r"```sh\n(.*?)```\s*```text\n(.*?)```", page, re.S).groups()
     assert run(*shlex.split(command)[1:]).stdout == shown
+
+
+@pytest.mark.parametrize(("given", "threads"), [({}, "1"), ({"OMP_NUM_THREADS": "3"}, "3")])
+def test_workers_start_with_one_blas_thread_by_default(monkeypatch, given, threads):
+    monkeypatch.setattr(os, "environ", dict(given))
+    seen = []
+
+    def pool(workers):
+        seen.append(os.environ["OMP_NUM_THREADS"])
+        return ThreadPoolExecutor(workers)
+
+    monkeypatch.setattr("treefall._cli.commands.study.Processes", pool)
+    result = invoke("study", "-", "--set", "x=1", "--mttf", "--jobs", 2, model=PUMP)
+    assert (result.exit_code, seen) == (0, [threads])

@@ -1,6 +1,7 @@
 """`treefall study`."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,6 +26,7 @@ _STATUSES = {
     "internal": statuses.INTERNAL_ERROR,
     "interrupted": statuses.INTERRUPTED,
 }
+_BLAS_THREADS = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def _grid(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, list[float]]:
@@ -115,6 +117,8 @@ def _run(
     with contextlib.ExitStack() as stack:
         options = {**given, "progress": stack.enter_context(progress.display("rows"))}
         if jobs:
+            # Or NumPy and SciPy would each start a thread for every core, in every worker.
+            os.environ.update({name: "1" for name in _BLAS_THREADS if name not in os.environ})
             options["executor"] = stack.enter_context(Processes(jobs))
         try:
             return _studies.study(files, **options)
