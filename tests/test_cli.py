@@ -175,6 +175,18 @@ def test_the_list_of_commands_cuts_no_line_short():
     assert "...\n" not in invoke("--help").stdout.partition("Commands:")[2]
 
 
+@pytest.mark.parametrize("name", ["=A", " +A", "A;=B", "A; @B;-C"])
+@pytest.mark.parametrize("delimiter", ",;")
+def test_no_spreadsheet_finds_a_formula_in_csv(name, delimiter):
+    model = f'toplevel "{name}"; "{name}" prob=0.5;'
+    text = invoke(
+        "analyze", "-", "--time", 1, "--importance", "--format", "csv", model=model
+    ).stdout
+    cells = [cell for row in csv.reader(text.splitlines(), delimiter=delimiter) for cell in row]
+    assert name in text.replace("'", "")
+    assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))]
+
+
 class TestMeasures:
     MODEL = 'toplevel T; T and A G; G or B "=C"; A lambda=1; B lambda=2; "=C" lambda=3;'
     PROPERTY = 'T=? [F "G_failed"]'

@@ -24,6 +24,8 @@ format_option = click.option(
 )
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# Where the decimal mark is a comma, a spreadsheet starts a new cell at a semicolon.
+_FORMULA_START = re.compile(r'^(?=\s*[-=+@])|(?<=;)(?=[\s"]*[-=+@])')
 _encode = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -112,4 +114,4 @@ def _inert(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     text = printable(cell) if _CONTROL.search(cell) else cell
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return _FORMULA_START.sub("'", text)
