@@ -94,6 +94,11 @@ def test_bad_usage(arguments, message):
     assert message in result.stderr
 
 
+def test_an_event_without_its_field_is_pointed_out():
+    result = invoke("study", "-", "--mttf", "--vary", "A=1,2", model="toplevel A; A lambda=1;")
+    assert (result.exit_code, "add its field" in result.stderr) == (2, True)
+
+
 def test_the_manual_shows_what_its_example_prints(monkeypatch):
     monkeypatch.chdir(ROOT)
     page = (ROOT / "docs" / "studies.md").read_text("utf-8")

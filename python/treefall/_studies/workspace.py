@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from treefall._analysis.diagrams import Shelf
 from treefall._errors import ModelError, UsageError
@@ -10,7 +10,7 @@ from treefall._formats import read
 from treefall._formats.effort import reusable
 from treefall._formats.settings import is_unknown_setting
 from treefall._formats.source import Source, decode
-from treefall._model import FaultTree
+from treefall._model import BasicEvent, FaultTree
 from treefall._studies.changes import changed, is_field
 from treefall._studies.models import KEPT_MODELS, Model
 
@@ -52,7 +52,15 @@ class Workspace:
                 return
             first = first or "\n".join(f"{model.name}: {problem}" for problem in unknown)
         if first:
-            raise UsageError(first)
+            hint = '\nto vary a basic event, add its field to the name, as in "Pump:rate"'
+            raise UsageError(first + hint * self._names_an_event(models[0], values))
+
+    def _names_an_event(self, model: Model, names: Iterable[str]) -> bool:
+        try:
+            elements = self.tree(model, {}).elements
+        except ModelError:
+            return False
+        return model.has_files and any(isinstance(elements.get(n), BasicEvent) for n in names)
 
 
 def _sources(model: Model) -> tuple[Source, ...]:
