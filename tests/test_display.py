@@ -114,6 +114,15 @@ def test_a_notebook_does_not_round_the_ends_of_a_range():
     assert list(map(float, cells(bounds)[0][1:])) == list(bounds)
 
 
+def test_a_notebook_shows_the_first_lines_of_a_study():
+    table = [{"label": "<b>", "A:rate": rate} for rate in range(1, 31)]
+    study = treefall.study(treefall.loads(SERIES), table=table, mttf=True)
+    rows = cells(study)
+    assert [row[:3] for row in rows] == [[str(number), "T", "<b>"] for number in range(1, 21)]
+    assert [float(row[4]) for row in rows] == close(1 / (np.arange(1, 21) + 0.03))
+    assert "Only 20 rows" in study._repr_html_()
+
+
 def test_names_stay_text_in_a_notebook():
     found = treefall.Analysis(any_of(HOSTILE))
     for result in (found.importance(1), found.cut_sets(time=1)):

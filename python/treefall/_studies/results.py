@@ -1,6 +1,7 @@
 """What a study returns."""
 
 import copy
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -85,6 +86,18 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study with {len(self.rows)} rows, {len(self.failed)} failed>"
+
+    def _repr_html_(self) -> str:
+        from treefall._display import tables
+
+        columns = zip(*itertools.islice(self._table(), tables.ROWS + 1), strict=True)
+        filled = (cells for cells in columns if any(cell is not None for cell in cells[1:]))
+        # Numbers keep all their digits, since rounding could move an end inwards.
+        header, *lines = zip(
+            *([("" if c is None else str(c)) for c in cells] for cells in filled), strict=True
+        )
+        total = len(self.rows) * max(1, self.times.size)
+        return tables.html(repr(self).strip("<>"), header, lines, total)
 
     @property
     def _measures(self) -> list[str]:
