@@ -218,3 +218,12 @@ def test_bad_usage_writes_nothing(tmp_path, monkeypatch, flags, message):
 def test_bad_arguments_are_usage_errors(options):
     with pytest.raises(treefall.UsageError):
         treefall.draw(treefall.load(COOLING), **options)
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [("0.12345678", "0.12345678"), ("1/3", "0.333333"), ("0.99999999999", "0.99999999999")],
+)
+def test_a_picture_keeps_typed_digits_and_invents_no_certainty(value, shown):
+    tree = treefall.loads(f"toplevel A; A prob={value};")
+    assert f'p={shown}"' in treefall.draw(tree).to_dot()

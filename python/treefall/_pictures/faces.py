@@ -90,7 +90,7 @@ class Faces(dict[str, Face]):
             return []
         facts = [_law(element.distribution), *["transient"] * element.transient]
         if element.name in self._tree._spares.module_of:
-            facts.append(f"dormancy={element.dormancy:g}")
+            facts.append(f"dormancy={_figure(element.dormancy)}")
         return facts + [f"or by {word}" for word in dict.fromkeys(self._ties[element.name])]
 
 
@@ -102,22 +102,29 @@ def _symbol(element: model.Element) -> Symbol:
             symbol = symbols.PAND if isinstance(element, model.Pand) else symbols.POR
             return symbol._replace(word=f"{symbol.word}{'≤' if element.inclusive else '<'}")
         case model.Dependency() if element.probability < 1:
-            return symbols.PDEP._replace(word=f"PDEP {element.probability:.6g}")
+            return symbols.PDEP._replace(word=f"PDEP {_figure(element.probability)}")
         case model.Dependency():
             return symbols.FDEP
     return next((s for kind, s in _PLAIN.items() if isinstance(element, kind)), symbols.EVENT)
 
 
+def _figure(value: float) -> str:
+    """Keep the digits that a person typed. Round a computed value, but never to a certainty."""
+    if float(typed := f"{value:.10g}") == value:
+        return typed
+    return str(value) if f"{value:g}" == "1" else f"{value:g}"
+
+
 def _law(law: Any) -> str:
     match law:
         case model.Exponential(rate):
-            return f"λ={rate:g}"
+            return f"λ={_figure(rate)}"
         case model.Probability(value):
-            return f"p={value:g}"
+            return f"p={_figure(value)}"
         case Curve():
             return "formula of time"
         case Real():
-            return f"{law:g}"
+            return _figure(float(law))
     if not dataclasses.is_dataclass(law):
         # One of scipy.stats.
         named = (f"{name}={value}" for name, value in law.kwds.items())
