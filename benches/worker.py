@@ -19,6 +19,8 @@ ONE_EVENT = {
     '</define-gate><define-basic-event name="A"><float value="0.5"/></define-basic-event>'
     "</define-fault-tree></opsa-mef>",
 }
+#: scipy is imported for the first chain. Storm's libraries are all loaded for any tree.
+ONE_CHAIN = "toplevel T; T pand A B; A lambda=1; B lambda=1;"
 
 
 def answer(analysis: treefall.Analysis, query: str, horizon: float, points: int) -> object:
@@ -34,7 +36,8 @@ def main() -> None:
     path, query, horizon, points = sys.argv[1:]
     warnings.simplefilter("ignore")
     # The peers' time on a tree of one event is taken off too.
-    answer(treefall.Analysis(treefall.loads(ONE_EVENT[Path(path).suffix])), query, 1, 1)
+    trivial = ONE_CHAIN if query == "modular" else ONE_EVENT[Path(path).suffix]
+    answer(treefall.Analysis(treefall.loads(trivial)), query, 1, 1)
     start = time.perf_counter()
     analysis = treefall.Analysis(treefall.load(path))
     values = answer(analysis, query, float(horizon), int(points))

@@ -4,6 +4,7 @@
 pub mod bdd;
 #[cfg(feature = "python")]
 mod bindings;
+mod chunks;
 pub mod compile;
 pub mod control;
 pub mod cut_sets;

@@ -8,7 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::rows;
-use super::runner::{run, threads_for};
+use super::runner::{run, run_steps, threads_for};
 use crate::bdd::Settings;
 use crate::compile::{Compiled, Formula, Gate, Group, Literal, enclose};
 use crate::importance;
@@ -47,8 +47,10 @@ impl FormulaArrays<'_> {
     }
 }
 
-/// Rough costs in steps of a sweep: of compiling an input of a gate, and of a node's importance.
+/// Rough costs in steps of a sweep: of compiling an input of a gate, of laying out a node,
+/// and of a node's importance at one time.
 const STEPS_PER_EDGE: usize = 1 << 12;
+const STEPS_PER_NODE: usize = 1 << 8;
 const STEPS_PER_CONDITIONAL: usize = 16;
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
@@ -80,6 +82,15 @@ pub struct Diagrams {
     pub compiled: Compiled,
     pub formula_nodes: usize,
     threads: usize,
+}
+
+impl Diagrams {
+    /// The cost of laying the diagrams out, and of spending `more` on each node.
+    fn steps(&self, more: usize) -> usize {
+        let branches = self.compiled.groups.iter().map(|group| group.values.len() / 2).max();
+        let decisions = self.compiled.size().saturating_mul(branches.unwrap_or(1).max(1));
+        decisions.saturating_mul(STEPS_PER_NODE + more)
+    }
 }
 
 #[pymethods]
@@ -128,7 +139,9 @@ impl Diagrams {
     }
 
     fn flatten(&self, py: Python<'_>, complement: bool, max_nodes: usize) -> PyResult<Sweep> {
-        run(py, 1, |stop| Ok(Sweep(Tape::new(&self.compiled, complement, max_nodes, stop)?)))
+        run_steps(py, self.steps(0), 1, |stop| {
+            Ok(Sweep(Tape::new(&self.compiled, complement, max_nodes, stop)?))
+        })
     }
 
     fn conditionals<'py>(
@@ -139,8 +152,8 @@ impl Diagrams {
         max_nodes: usize,
     ) -> PyResult<(Floats<'py>, Floats<'py>)> {
         let weights = weights(&table, &rows)?;
-        let steps = STEPS_PER_CONDITIONAL * self.compiled.size() * weights.points.saturating_sub(1);
-        let found = run(py, threads_for(steps, self.threads), |stop| {
+        let steps = self.steps(STEPS_PER_CONDITIONAL * weights.points);
+        let found = run_steps(py, steps, self.threads.min(weights.points.max(1)), |stop| {
             Ok(importance::conditionals(&self.compiled, weights, max_nodes, stop)?)
         })?;
         Ok((found.given.into_pyarray(py), found.gain.into_pyarray(py)))
@@ -182,8 +195,11 @@ impl Sweep {
             _ => return Err(PyValueError::new_err("vectors must be native, baseline or off")),
         };
         let weights = weights(&table, &rows)?;
-        let threads = threads_for(self.0.steps() * weights.points, threads);
-        Ok(run(py, threads, |stop| Ok(self.0.sweep(weights, vectors, stop)?))?.into_pyarray(py))
+        let (steps, threads) =
+            (self.0.steps() * weights.points, threads.min(weights.points.max(1)));
+        let swept =
+            run_steps(py, steps, threads, |stop| Ok(self.0.sweep(weights, vectors, stop)?));
+        Ok(swept?.into_pyarray(py))
     }
 
     fn possible(
@@ -193,6 +209,6 @@ impl Sweep {
         rows: PyReadonlyArray1<u32>,
     ) -> PyResult<bool> {
         let weights = weights(&table, &rows)?;
-        run(py, 1, |stop| Ok(self.0.possible(weights, stop)?[0] > 0.0))
+        run_steps(py, self.0.steps(), 1, |stop| Ok(self.0.possible(weights, stop)?[0] > 0.0))
     }
 }

@@ -51,6 +51,26 @@ pub fn run<T: Send>(
     run_with_stack(py, threads, 0, work)
 }
 
+/// [`run`] on the threads that `steps` are worth. Work that is worth none, and so is over before
+/// Ctrl-C would be noticed, stays on the caller: on a busy machine a new thread waits its turn.
+/// It must not use rayon, other than through [`crate::chunks`].
+pub fn run_steps<T: Send>(
+    py: Python<'_>,
+    steps: usize,
+    threads: usize,
+    work: impl FnOnce(&Interrupt) -> Result<T, Failure> + Send,
+) -> PyResult<T> {
+    if steps >= STEPS_PER_THREAD {
+        return run(py, threads_for(steps, threads), work);
+    }
+    let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| work(&Interrupt::default()))));
+    Ok(outcome.map_err(|_| panicked())??)
+}
+
+fn panicked() -> PyErr {
+    PyRuntimeError::new_err("internal error in Treefall's core")
+}
+
 /// [`run`] for work that recurses, and needs up to `stack` bytes for that.
 pub fn run_with_stack<T: Send>(
     py: Python<'_>,
@@ -75,11 +95,7 @@ pub fn run_with_stack<T: Send>(
                             let signals = Python::try_attach(|py| py.check_signals());
                             signals.transpose().inspect_err(|_| stop.raise())?;
                         }
-                        _ => {
-                            return Err(PyRuntimeError::new_err(
-                                "internal error in Treefall's core",
-                            ));
-                        }
+                        _ => return Err(panicked()),
                     }
                 }
             })

@@ -17,6 +17,9 @@ use crate::sweep::{Layout, Tape, Vectors, Weights};
 use lattice::Lattice;
 use pass::Pass;
 
+/// Eight lanes halve the work for each layer, but push larger diagrams out of the cache.
+const WIDE_BELOW: usize = 30_000;
+
 /// One row of time points for each weight of the sweep.
 pub struct Conditionals {
     /// The top's probability given that value of the variable or group.
@@ -47,7 +50,11 @@ pub fn conditionals(
     max_nodes: usize,
     stop: &Interrupt,
 ) -> Result<Conditionals> {
-    let in_lanes = if weights.points == 1 { in_lanes::<1> } else { in_lanes::<4> };
+    let in_lanes = match weights.points {
+        1 => in_lanes::<1>,
+        _ if compiled.size() < WIDE_BELOW => in_lanes::<8>,
+        _ => in_lanes::<4>,
+    };
     in_lanes(compiled, weights, max_nodes, stop)
 }
 

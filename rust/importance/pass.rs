@@ -3,11 +3,11 @@
 use std::array::from_fn;
 
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
 use super::double::Double;
 use super::lanes::{Arrivals, Doubles, add_to, summing_to_one};
 use super::lattice::{Differences, Lattice, Layer, TRUE};
+use crate::chunks::in_chunks;
 use crate::control::{Interrupt, Result, filled};
 
 /// A gain below this share of its terms has fewer than 11 good digits left of about 29.
@@ -75,11 +75,9 @@ impl Pass<'_> {
         differences: Option<&Differences>,
         results: &mut [Branch<N>],
     ) -> Result<()> {
-        let blocks = self.points.div_ceil(N);
-        let branches = (results.len() / blocks).max(1);
-        let chunk = blocks.div_ceil(2 * rayon::current_num_threads());
-        results.par_chunks_mut(chunk * branches).enumerate().try_for_each(|(index, results)| {
-            let first = index * chunk * N;
+        let branches = results.len() / self.points.div_ceil(N);
+        in_chunks(results, branches, |block, results| {
+            let first = block * N;
             Arch::new().dispatch(Chunk { pass: self, differences, first, branches, results })
         })
     }
@@ -131,8 +129,16 @@ impl Pass<'_> {
         for (index, layer) in self.lattice.layers.iter().enumerate().rev() {
             self.stop.check()?;
             self.weights::<N>(layer, first, &mut weights);
-            let children = differences.children[index].chunks(weights.len());
-            for (&pair, children) in differences.numbers[index].iter().zip(children) {
+            let (pairs, children) = (&differences.numbers[index], &differences.children[index]);
+            // Nearly all layers are binary, and a loop over two branches costs more than its body.
+            if let [q, p] = weights[..] {
+                for (&pair, &[low, high]) in pairs.iter().zip(children.as_chunks().0) {
+                    let (low, high) = (values[low as usize], values[high as usize]);
+                    values[pair as usize] = from_fn(|i| q[i] * low[i] + p[i] * high[i]);
+                }
+                continue;
+            }
+            for (&pair, children) in pairs.iter().zip(children.chunks(weights.len())) {
                 let mut sum = [0.0; N];
                 for (weight, &child) in weights.iter().zip(children) {
                     let child = values[child as usize];

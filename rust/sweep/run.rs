@@ -4,10 +4,10 @@
 //! lane count and thread count gives the same bits.
 
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
 use super::program::{FIRST_WEIGHT, ONE};
 use super::tape::Tape;
+use crate::chunks::in_chunks;
 use crate::control::{Interrupt, Result, filled};
 
 /// The tape's weights at each time point.
@@ -106,7 +106,7 @@ impl<const LANES: usize> Block for Line<LANES> {
 const CACHE_BYTES: usize = 512 << 10;
 
 impl Tape {
-    /// Each root's probability at each time point, point by point, on the current rayon pool.
+    /// Each root's probability at each time point, point by point.
     pub fn sweep(&self, weights: Weights, vectors: Vectors, stop: &Interrupt) -> Result<Vec<f64>> {
         assert_eq!(weights.rows.len(), self.weights, "one row for each weight");
         let arch = if vectors == Vectors::Native { Arch::new() } else { Arch::Scalar };
@@ -131,15 +131,11 @@ impl Tape {
         stop: &Interrupt,
     ) -> Result<Vec<f64>> {
         let mut results = filled(weights.points * self.results.len(), || 0.0, stop)?;
-        // A few chunks per thread balance the load, and each allocates its slots only once.
-        let chunk = weights.points.div_ceil(4 * rayon::current_num_threads()).max(1);
-        let chunk = chunk.next_multiple_of(B::LANES);
-        results.par_chunks_mut(chunk * self.results.len()).enumerate().try_for_each(
-            |(i, results)| {
-                let slots = &mut filled(self.slots, || B::splat(0.0), stop)?;
-                arch.dispatch(Chunk { tape: self, weights, first: i * chunk, slots, results, stop })
-            },
-        )?;
+        in_chunks(&mut results, B::LANES * self.results.len(), |block, results| {
+            let (first, slots) =
+                (block * B::LANES, &mut filled(self.slots, || B::splat(0.0), stop)?);
+            arch.dispatch(Chunk { tape: self, weights, first, slots, results, stop })
+        })?;
         Ok(results)
     }
 }
