@@ -15,6 +15,7 @@ __all__ = [
     "Sweep",
     "explore",
     "explore_partly",
+    "exponential_rows",
 ]
 
 VERSION: str
