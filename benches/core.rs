@@ -1,7 +1,9 @@
-//! Micro-benchmarks of apply and the sweep: `cargo bench`.
+//! Micro-benchmarks of apply and the sweep, and the machine's ceiling for that: `cargo bench`.
 
+use std::hint::black_box;
 use std::time::Instant;
 
+use pulp::Arch;
 use treefall::bdd::Settings;
 use treefall::compile::{Compiled, Formula, Gate, Literal};
 use treefall::control::Interrupt;
@@ -34,7 +36,42 @@ fn timed<T: Send>(threads: usize, work: impl Fn() -> T + Sync) -> (f64, T) {
     (0..3).map(once).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
 }
 
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Line([f64; 8]);
+
+/// The most steps per second that the machine allows on slots of so many bytes: the sweep's
+/// two loads, three operations and one store, but in sequence and without a tape to read.
+fn ceiling(bytes: usize) -> f64 {
+    let mut lines = [(); 3].map(|()| vec![Line([0.5; 8]); bytes / 3 / size_of::<Line>()]);
+    let (steps, rounds) = (8 * lines[0].len(), (1 << 30) / bytes);
+    let mut once = |_| {
+        let start = Instant::now();
+        for _ in 0..rounds {
+            let ([sums, highs, lows], [p, q]) = (black_box(&mut lines), black_box([0.25, 0.75]));
+            Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for ((sum, high), low) in sums.iter_mut().zip(&*highs).zip(&*lows) {
+                        sum.0 = std::array::from_fn(|lane| p * high.0[lane] + q * low.0[lane]);
+                        // Or the compiler would gather its vectors across lines.
+                        black_box(());
+                    }
+                },
+            );
+        }
+        (steps * rounds) as f64 / start.elapsed().as_secs_f64()
+    };
+    (0..5).map(&mut once).fold(0.0, f64::max)
+}
+
 fn main() {
+    for kilobytes in [24, 128, 1024, 4096] {
+        println!(
+            "ceiling, {kilobytes} KB: {:.2} G steps per second",
+            ceiling(kilobytes << 10) / 1e9
+        );
+    }
     let stop = Interrupt::default();
     for side in [7, 11, 15] {
         let formula = grid(side);

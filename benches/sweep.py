@@ -1,4 +1,4 @@
-"""Unreliability at 10,000 times: Treefall against Storm, and what SIMD and threads each add.
+"""Unreliability at 10,000 times: Treefall against Storm, and what SIMD adds.
 
 python benches/sweep.py
 """
@@ -45,14 +45,14 @@ def contributions(name: str) -> list[object]:
     evaluator = engine.evaluator([engine.graph.top])
     table, rows = evaluator.weights.table(TIMES), evaluator.weights.rows
 
-    def seconds(threads: int, vectors: Literal["native", "baseline", "off"]) -> float:
-        sweep = evaluator.sweep().run
-        return min(timeit.repeat(lambda: sweep(table, rows, threads, vectors), number=1, repeat=5))
+    sweep = evaluator.sweep()
 
-    scalar, baseline = seconds(1, "off"), seconds(1, "baseline")
-    native, both = seconds(1, "native"), seconds(2, "native")
-    ratios = [scalar / baseline, scalar / native, native / both]
-    return [name, evaluator.compiled.diagrams.nodes, 1e3 * both, *ratios]
+    def seconds(vectors: Literal["native", "baseline", "off"]) -> float:
+        return min(timeit.repeat(lambda: sweep.run(table, rows, 1, vectors), number=1, repeat=5))
+
+    scalar, baseline, native = seconds("off"), seconds("baseline"), seconds("native")
+    rate = sweep.steps * POINTS / native / 1e9
+    return [name, sweep.steps, sweep.slots, rate, scalar / baseline, scalar / native]
 
 
 def main() -> None:
@@ -61,8 +61,8 @@ def main() -> None:
     headers = ["model", "Storm, s", "Treefall, s", "ratio", "largest difference"]
     formats = ["", ".2f", ".2f", ".1f", ".0e"]
     print(tabulate(map(against_storm, MODELS), headers, "github", floatfmt=formats))
-    print("\nThe sweep alone, best of five; speed-ups over one time point per pass\n")
-    headers = ["model", "nodes", "ms", "baseline SIMD", "widest SIMD", "then a second thread"]
+    print("\nThe sweep alone on one thread, best of five; speed-ups over one time point per pass\n")
+    headers = ["model", "steps", "slots", "G steps per second", "baseline SIMD", "widest SIMD"]
     print(tabulate(map(contributions, MODELS), headers, "github", floatfmt=".1f"))
 
 

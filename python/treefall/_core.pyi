@@ -100,6 +100,10 @@ class Diagrams:
 
 @final
 class Sweep:
+    @property
+    def steps(self) -> int: ...
+    @property
+    def slots(self) -> int: ...
     def run(
         self,
         table: NDArray[np.float64],

@@ -179,6 +179,16 @@ pub struct Sweep(Tape);
 
 #[pymethods]
 impl Sweep {
+    #[getter]
+    fn steps(&self) -> usize {
+        self.0.steps()
+    }
+
+    #[getter]
+    fn slots(&self) -> usize {
+        self.0.slots()
+    }
+
     #[pyo3(signature = (table, rows, threads, vectors = "native"))]
     fn run<'py>(
         &self,
