@@ -117,6 +117,11 @@ def test_negation_above_a_dynamic_gate(method):
     assert (is_pointwise(tree), is_pointwise(tree.replace(top="P"))) == (True, False)
 
 
+def test_a_discrete_lifetime_is_constant_between_its_values():
+    tree = FaultTree("A", [BasicEvent("A", stats.yulesimon(3))])
+    assert treefall.Analysis(tree).unreliability([0.5, 1, 1.9, 2]) == close([0, 0.75, 0.75, 0.9])
+
+
 def test_negation_of_a_dependent():
     tree = FaultTree("N", [Not("N", ["A"]), Dependency("D", "B", ["A"]), A, B])
     assert treefall.Analysis(tree).unreliability(1) == close(math.exp(-3))

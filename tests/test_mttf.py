@@ -2,6 +2,7 @@ import functools
 import math
 import os
 
+import mpmath
 import numpy as np
 import pytest
 import scipy.stats
@@ -83,6 +84,11 @@ def test_a_faint_plateau_that_lasts():
         (scipy.stats.uniform(3, 2), 4),
         (scipy.stats.pareto(1.5), 3),
         (scipy.stats.binom(5, 0.5), 2.5),
+        (scipy.stats.logser(0.5), 1 / math.log(2)),
+        (scipy.stats.yulesimon(11, loc=0.1), 1.2),
+        (scipy.stats.hypergeom(10, 4, 5, 1), 3),
+        (scipy.stats.rv_discrete(values=([0.5, 1.25], [0.5, 0.5]))(), 0.875),
+        (scipy.stats.fisk(4), math.pi / 8**0.5),
     ],
 )
 def test_the_mean_of_one_event(distribution, mean):
@@ -92,6 +98,44 @@ def test_the_mean_of_one_event(distribution, mean):
 def test_a_tail_too_heavy_to_integrate_is_not_called_exact():
     bounds = Analysis(FaultTree("A", [BasicEvent("A", scipy.stats.pareto(1))])).mttf_bounds()
     assert (bounds.status, bounds.upper) == ("bounded", math.inf)
+
+
+class Rounded(scipy.stats.rv_continuous):
+    """The log-logistic law, with the survival function 1 - cdf."""
+
+    def _cdf(self, time, shape):
+        return 1 / (1 + time**-shape)
+
+
+@pytest.mark.parametrize(("shape", "mean"), [(1.0, math.inf), (1.5, 4 * math.pi / 27**0.5)])
+def test_a_tail_that_scipy_rounds_away_leaves_a_lower_bound(shape, mean):
+    query = Analysis(FaultTree("A", [BasicEvent("A", Rounded(a=0)(shape))]))
+    with pytest.warns(treefall.AccuracyWarning, match="only a lower bound"):
+        bounds = query.mttf_bounds()
+    assert (bounds.status, bounds.upper) == ("bounded", math.inf)
+    assert 2.4 < bounds.lower < mean
+
+
+@pytest.mark.parametrize(
+    ("gate", "shape", "rate", "mean"),
+    [
+        (treefall.Or, 1.0, 1, math.e * float(mpmath.e1(1))),
+        (treefall.And, 8.0, 1e-9, 1e9),
+    ],
+)
+def test_a_lost_tail_that_does_not_count(gate, shape, rate, mean):
+    leaves = [BasicEvent("A", Rounded(a=0)(shape)), BasicEvent("B", Exponential(rate))]
+    assert Analysis(FaultTree("T", [gate("T", ["A", "B"]), *leaves])).mttf() == close(mean)
+
+
+@pytest.mark.parametrize("late", [1e-15, 1])
+def test_a_survival_function_that_does_not_fall_is_refused(late):
+    class Faulty(scipy.stats.rv_continuous):
+        def _cdf(self, time):
+            return np.where(time < 30, -np.expm1(-time), 1 - late)
+
+    with pytest.raises(treefall.ModelError, match=r'event "A" .* does not fall to 0'):
+        Analysis(FaultTree("A", [BasicEvent("A", Faulty(a=0)())])).mttf()
 
 
 @pytest.mark.parametrize("method", ["auto", "proceeding", "change-of-variable"])

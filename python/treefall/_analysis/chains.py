@@ -13,11 +13,9 @@ from treefall._analysis.stopwatch import Stopwatch
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays, non_markovian
 from treefall._decomposition.graph import Graph, Kind
-from treefall._errors import ModelError, Remark, ResourceLimitError, quoted
+from treefall._errors import ResourceLimitError, quoted
 from treefall._model import FaultTree, LogNormal, Weibull
 from treefall._model.distributions import Floats
-from treefall._model.elements import describe
-from treefall._model.tree import located
 
 if TYPE_CHECKING:
     from treefall._markov import Chain, Extremum, Transient
@@ -167,9 +165,8 @@ class Chains:
             simulate = 'use the method "simulate", ' * isinstance(
                 node.distribution, Weibull | LogNormal
             )
-            message = (
-                f"{describe(self._tree.elements[node.name])} lies in {self._describe(cluster)}, "
-                f"whose Markov chain can hold {can_hold}; {self._hint()}{simulate}replace it, "
-                "or keep it apart from dynamic gates"
+            raise self._tree._refusal(
+                node.name,
+                f"lies in {self._describe(cluster)}, whose Markov chain can hold {can_hold}; "
+                f"{self._hint()}{simulate}replace it, or keep it apart from dynamic gates",
             )
-            raise ModelError(located(Remark(message, node.name), self._tree._places))

@@ -15,12 +15,10 @@ from treefall._analysis.evaluator import EFFORT, Evaluator
 from treefall._analysis.options import check_count, check_number, check_time
 from treefall._analysis.plan import Planner
 from treefall._decomposition.clusters import is_dynamic
-from treefall._errors import ModelError, Remark, ResourceLimitError, UsageError
+from treefall._errors import ResourceLimitError, UsageError
 from treefall._model import Probability
 from treefall._model.distributions import Floats
-from treefall._model.elements import describe
 from treefall._model.ranges import UNIT
-from treefall._model.tree import located
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -228,9 +226,9 @@ def _static_evaluator(engine: Engine) -> Evaluator:
     if dynamic:
         # A gate explains more than the dormant event below it.
         name = graph.nodes[min(dynamic, key=lambda n: not graph.nodes[n].inputs)].name
-        message = (
-            f"{describe(engine.tree.elements[name])} makes the tree dynamic, and only static trees "
-            "have cut sets; choose a static part with --top (top=), or ask for importance instead"
+        raise engine.tree._refusal(
+            name,
+            "makes the tree dynamic, and only static trees have cut sets; "
+            "choose a static part with --top (top=), or ask for importance instead",
         )
-        raise ModelError(located(Remark(message, name), engine.tree._places))
     return engine.evaluator([graph.top], engine.plan([graph.top], "auto"))

@@ -16,26 +16,27 @@ from treefall._analysis.simulation import Simulation
 from treefall._analysis.weights import Weights
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import non_markovian
-from treefall._errors import ModelError, Remark, ResourceLimitError
-from treefall._model.elements import describe
-from treefall._model.tree import located
+from treefall._errors import ResourceLimitError
+from treefall._model.foreign import Foreign
 
 #: How near the paper's methods must come to the default one to count as exact.
 PAPER_TOLERANCE = 1e-6
 #: The most states spent on one chain for the whole tree, just to narrow a range.
 WHOLE_TREE_STATES = 1 << 21
 
-_POWERS = 2.0 ** np.arange(-996, 997, 3)
+#: The share of the MTTF that time x survival may have where a law loses its tail.
+_LOST_TAIL = 1e-10
+_POWERS = np.ldexp(np.float64(1), np.arange(-996, 997, 3))
 
 
 def mean_time(engine: Engine, root: int) -> Bounds:
     """Return the expected time until a node fails."""
     if name := engine.recovering([root]):
-        message = (
-            f"{describe(engine.tree.elements[name])} may cease to hold, so the tree gives the "
-            "probability of being failed at a time and has no MTTF; ask for that probability"
+        raise engine.tree._refusal(
+            name,
+            "may cease to hold, so the tree gives the probability of being failed at a time "
+            "and has no MTTF; ask for that probability",
         )
-        raise ModelError(located(Remark(message, name), engine.tree._places))
     if engine.options.method == "simulate":
         return engine.check_gap(Simulation(engine, root).mean_time(), "the MTTF")
     plan = engine.plan([root], partial=True)
@@ -52,9 +53,9 @@ def mean_time(engine: Engine, root: int) -> Bounds:
         if not non_markovian(engine.graph, whole):
             with contextlib.suppress(ResourceLimitError):
                 return of_chain(engine.chains.solver(whole, WHOLE_TREE_STATES))
-    low = high = _integral(evaluator, worst=True)
+    low = high = _integral(engine, evaluator, worst=True)
     if plan.has_choices:
-        high = _integral(evaluator, worst=False)
+        high = _integral(engine, evaluator, worst=False)
     upper = math.inf if high.is_cut_short else high.value + high.error
     return Bounds._of(low.value - low.error, upper, "bounded", max(low.error, high.error))
 
@@ -67,7 +68,7 @@ def _bounded(engine: Engine, root: int) -> Bounds:
     lower, upper = 0.0, math.inf
     refinement = Refinement(engine, root, math.inf)
     for best, worst in refinement:
-        low, high = _integral(worst, worst=True), _integral(best, worst=False)
+        low, high = _integral(engine, worst, worst=True), _integral(engine, best, worst=False)
         lower = max(lower, low.value - low.error)
         upper = min(upper, math.inf if high.is_cut_short else high.value + high.error)
         if upper <= (1 + engine.options.rtol) * lower:
@@ -105,12 +106,32 @@ def _survival(evaluator: Evaluator, *, worst: bool) -> quadrature.Survival:
     return lambda times: evaluator.probabilities(times, worst=worst, survival=True)[0]
 
 
-def _integral(evaluator: Evaluator, *, worst: bool) -> quadrature.Integral:
+def _integral(engine: Engine, evaluator: Evaluator, *, worst: bool) -> quadrature.Integral:
     if solver := _only_chain(evaluator.plan, evaluator.root):
         return quadrature.Integral(solver.chain.mean_time(maximum=not worst), 0.0)
     if evaluator.can_survive(worst=worst):
         return quadrature.Integral(math.inf, 0.0)
-    return quadrature.adaptive(_survival(evaluator, worst=worst), *_time_scales(evaluator.weights))
+    skeleton, survival = evaluator.skeleton, _survival(evaluator, worst=worst)
+    pairs = zip(skeleton.laws, skeleton.nodes, strict=False)
+    foreign = {law: engine.graph.nodes[n].name for law, n in pairs if isinstance(law, Foreign)}
+    for law, name in foreign.items():
+        if not law.falls(_POWERS):
+            raise engine.tree._refusal(
+                name,
+                "has a distribution whose sf() does not fall to 0 at late times, so the MTTF "
+                "cannot be integrated; use another distribution",
+            )
+    integral = quadrature.adaptive(survival, *_time_scales(evaluator.weights))
+    for law, name in foreign.items():
+        end = law.last_seen(_POWERS)
+        # The lost tail is no higher than the law's own survival, nor than the tree's.
+        if end and end * min(law.sf(end), *survival(np.array([end]))) > _LOST_TAIL * integral.value:
+            engine.warn(
+                f'the sf() of "{name}" is rounded to 0 after the time {end:.3g}, where its tail '
+                "still counts, so the MTTF has only a lower bound"
+            )
+            integral = integral._replace(is_cut_short=True)
+    return integral
 
 
 def _time_scales(weights: Weights) -> tuple[float, float]:

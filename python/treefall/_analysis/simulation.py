@@ -17,11 +17,9 @@ from treefall._analysis.refine import Refinement
 from treefall._analysis.results import Bounds
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays
-from treefall._errors import ModelError, Remark, ResourceLimitError
+from treefall._errors import ResourceLimitError
 from treefall._model import BasicEvent, Exponential, FaultTree, LogNormal, Probability, Weibull
 from treefall._model.distributions import Floats, as_phases
-from treefall._model.elements import describe
-from treefall._model.tree import located
 
 PILOT_RUNS = 1 << 13
 #: Below this probability, guided runs are tried.
@@ -186,9 +184,8 @@ def _refuse_unsupported(engine: Engine, cluster: Cluster) -> None:
         ):
             name = name or node.name
     if name:
-        message = (
-            f"{describe(engine.tree.elements[name])} cannot be simulated, which takes no negation "
-            "and only exponential, Erlang, constant, Weibull and log-normal events; "
-            'use the method "auto"'
+        raise engine.tree._refusal(
+            name,
+            "cannot be simulated, which takes no negation and only exponential, Erlang, "
+            'constant, Weibull and log-normal events; use the method "auto"',
         )
-        raise ModelError(located(Remark(message, name), engine.tree._places))

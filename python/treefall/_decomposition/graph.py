@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from treefall import _model as model
-from treefall._model.distributions import as_phases
+from treefall._model.distributions import OWN_LAWS, as_phases
 from treefall._model.elements import static_threshold
 from treefall._model.validation import has_output
 
@@ -88,6 +88,10 @@ class Graph:
         if isinstance(element, model.BasicEvent):
             node = Node(name, Kind.EVENT)
             node.distribution, node.is_transient = element.distribution, element.transient
+            if not isinstance(element.distribution, OWN_LAWS):
+                from treefall._model.foreign import Foreign
+
+                node.distribution = Foreign(element.distribution)
             if module is not None and element.dormancy != 1 and _ages(element.distribution):
                 node.dormancy, node.module = element.dormancy, module
             return node

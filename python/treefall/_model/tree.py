@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, Self
 from treefall._errors import Location, ModelError, ModelWarning, Remark, quoted
 from treefall._model import validation
 from treefall._model.annotations import Annotation
-from treefall._model.elements import Element, Gate, Spare, arguments
+from treefall._model.elements import Element, Gate, Spare, arguments, describe
 from treefall._model.spares import find_spare_modules
 
 
@@ -124,6 +124,11 @@ class FaultTree:
         # Notes cannot be derived from the elements again, so `replace` hands them on.
         self._notes = [located(remark, places) for remark in (*notes, *dropped)]
         self._remarks = [located(remark, places) for remark in self._spares.warnings]
+
+    def _refusal(self, name: str, problem: str) -> ModelError:
+        """Return the error that an element cannot be analysed, at its place in its file."""
+        remark = Remark(f"{describe(self._elements[name])} {problem}", name)
+        return ModelError(located(remark, self._places))
 
     def _warn(self, stacklevel: int) -> None:
         for message in self.warnings:
