@@ -28,6 +28,13 @@ class Element:
     def _error(self, problem: str) -> ModelError:
         return ModelError(Remark(f"{describe(self)} {problem}", self.name))
 
+    def _freeze_flag(self, attribute: str) -> None:
+        """Refuse what is merely truthy, since the text "false" would count as true."""
+        given = getattr(self, attribute)
+        if given not in (True, False):
+            raise self._error(f"has {attribute}={given!r}; it must be True or False")
+        object.__setattr__(self, attribute, bool(given))
+
     def _freeze_names(self, attribute: str, fewest: int, too_few: str) -> None:
         given = getattr(self, attribute)
         is_list = type(given) in (list, tuple) or (
@@ -58,6 +65,8 @@ class BasicEvent(Element):
         check_distribution(self.distribution)
         if self.dormancy is not _HOT:
             UNIT.enforce(self, "dormancy", "the dormancy factor")
+        if self.transient is not False:
+            self._freeze_flag("transient")
         if self.transient and not isinstance(self.distribution, Exponential):
             raise self._error("is transient, so it needs a constant rate; make it exponential")
 
@@ -71,8 +80,7 @@ class HouseEvent(Element):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.state not in (True, False):
-            raise self._error(f"has the state {self.state!r}; it must be True or False")
+        self._freeze_flag("state")
 
 
 @dataclass(frozen=True)
@@ -131,18 +139,25 @@ class Xor(Gate):
 
 
 @dataclass(frozen=True)
-class Pand(Gate):
+class PriorityGate(Gate):
+    inclusive: bool = field(default=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._freeze_flag("inclusive")
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Pand(PriorityGate):
     """Priority AND: fails when all inputs have, from left to right; `inclusive` allows ties."""
 
-    inclusive: bool = field(default=True, kw_only=True)
     _noun = "PAND gate"
 
 
-@dataclass(frozen=True)
-class Por(Gate):
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Por(PriorityGate):
     """Priority OR: fails if its first input fails before any other; `inclusive` allows ties."""
 
-    inclusive: bool = field(default=True, kw_only=True)
     _noun = "POR gate"
 
 

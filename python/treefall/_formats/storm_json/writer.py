@@ -41,12 +41,11 @@ def _definition(element: Element) -> dict[str, Any]:
             return data | ({"transient": True} if element.transient else {})
         case HouseEvent():
             # Others see a constant event, which has the same probability.
-            failed = bool(element.state)
-            return {"type": "be", "distribution": "const", "failed": failed, "house": True}
+            return {"type": "be", "distribution": "const", "failed": element.state, "house": True}
         case Vote():
             return {"type": "vot", "voting": element.threshold}
         case Pand() | Por():
-            return {"type": kind, "inclusive": bool(element.inclusive)}
+            return {"type": kind, "inclusive": element.inclusive}
         case Dependency(probability=1):
             return {"type": "fdep"}
         case Dependency():
