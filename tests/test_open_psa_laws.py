@@ -26,6 +26,7 @@ from support import close, failed, is_pointwise
 
 YES, NO = x("bool", value="true"), x("bool", value="false")
 UNDEFINED = x("div", 1, 0)
+NEAR_ONE = x("exp", x("mul", -1e-18, TIME))
 
 
 def law(expression, *definitions):
@@ -95,6 +96,13 @@ def test_scram_reads_the_operations_as_we_write_them(tmp_path):
         (x("sub", 1, x("pow", x("sub", 1, 1e-18), TIME)), 2e-18),
         (x("sub", 1, x("mul", x("sub", 1, 1e-18), x("exp", x("mul", -1e-18, TIME)))), 3e-18),
         (x("neg", x("log", x("sub", 1, x("mul", 1e-18, TIME)))), 2e-18),
+        (x("sub", 1, x("pow", 10, x("mul", -1e-18, TIME))), 2e-18 * math.log(10)),
+        (x("sub", 1, x("div", 1, x("add", 1, x("mul", 1e-18, TIME)))), 2e-18),
+        (x("sub", 1, x("sqrt", NEAR_ONE)), 1e-18),
+        (x("sub", 1, x("abs", NEAR_ONE)), 2e-18),
+        (x("sub", 1, x("min", 1, NEAR_ONE)), 2e-18),
+        (x("sub", 1, x("max", NEAR_ONE, x("sub", 1, 1e-18))), 1e-18),
+        (x("neg", x("log10", NEAR_ONE)), 2e-18 / math.log(10)),
         (x("GLM", 0, 1e-18, 1e-17, TIME), 2e-18),
     ],
 )

@@ -39,13 +39,18 @@ def _is_unit(x: Value) -> Any:
     return (x.value >= 0) & (x.complement >= 0)
 
 
+def _is_near_one(x: Value) -> Any:
+    """Tell where the complement has digits that the value lacks."""
+    return np.abs(x.complement) < 0.5
+
+
 def _add(x: Value, y: Value) -> Value:
     larger = _where(x.value >= y.value, x, y)
     return Value(x.value + y.value, larger.complement - np.minimum(x.value, y.value))
 
 
 def _sub(x: Value, y: Value) -> Value:
-    are_near_one = (np.abs(x.complement) < 0.5) & (np.abs(y.complement) < 0.5)
+    are_near_one = _is_near_one(x) & _is_near_one(y)
     difference = np.where(are_near_one, y.complement - x.complement, x.value - y.value)
     return Value(difference, x.complement + y.value)
 
@@ -57,7 +62,10 @@ def _mul(x: Value, y: Value) -> Value:
 
 
 def _div(x: Value, y: Value) -> Value:
-    return Value.of(np.divide(x.value, np.where(y.value == 0, np.nan, y.value)))
+    divisor = np.where(y.value == 0, np.nan, y.value)
+    quotient = np.divide(x.value, divisor)
+    exact = Value(quotient, (x.complement - y.complement) / divisor)
+    return _where(_is_near_one(x) & _is_near_one(y), exact, Value.of(quotient))
 
 
 def _exp(x: Value) -> Value:
@@ -66,13 +74,24 @@ def _exp(x: Value) -> Value:
 
 def _log(x: Value) -> Any:
     positive = np.where(x.value > 0, x.value, np.nan)
-    return np.where(np.abs(x.complement) < 0.5, np.log1p(-x.complement), np.log(positive))
+    return np.where(_is_near_one(x), np.log1p(-x.complement), np.log(positive))
+
+
+def _log10(x: Value) -> Any:
+    positive = np.where(x.value > 0, x.value, np.nan)
+    return np.where(_is_near_one(x), _log(x) / np.log(10), np.log10(positive))
 
 
 def _pow(x: Value, y: Value) -> Value:
     plain = np.where((x.value == 0) & (y.value < 0), np.nan, np.power(x.value, y.value))
-    near_one = _exp(Value.of(y.value * _log(x)))
-    return _where(np.abs(x.complement) < 0.5, near_one, Value.of(plain))
+    by_log = _exp(Value.of(y.value * _log(x)))
+    far = Value(plain, np.where(_is_near_one(by_log), by_log.complement, 1 - plain))
+    return _where(_is_near_one(x), by_log, far)
+
+
+def _sqrt(x: Value) -> Value:
+    root = np.sqrt(x.value)
+    return Value(root, np.where(_is_near_one(x), x.complement / (1 + root), 1 - root))
 
 
 def _plain(function: Callable[..., Any]) -> Callable[..., Value]:
@@ -93,14 +112,13 @@ def _switch(*xs: Value) -> Value:
 
 _FUNCTIONS = {
     "neg": np.negative,
-    "abs": np.abs,
     "acos": np.arccos,
     "asin": np.arcsin,
     "atan": np.arctan,
     "not": np.logical_not,
 } | {
     name: getattr(np, name)
-    for name in ("cos", "cosh", "sin", "sinh", "tan", "tanh", "sqrt", "ceil", "floor")
+    for name in ("cos", "cosh", "sin", "sinh", "tan", "tanh", "ceil", "floor")
 }
 _RELATIONS = {
     "mod": np.fmod,
@@ -115,16 +133,18 @@ _RELATIONS = {
 OPERATORS: dict[str, tuple[int | None, Callable[..., Value]]] = {
     **{name: (1, _plain(function)) for name, function in _FUNCTIONS.items()},
     **{name: (2, _plain(function)) for name, function in _RELATIONS.items()},
+    "abs": (1, lambda x: _where(x.value < 0, Value.of(-x.value), x)),
+    "sqrt": (1, _sqrt),
     "exp": (1, _exp),
     "log": (1, lambda x: Value.of(_log(x))),
-    "log10": (1, lambda x: Value.of(np.log10(np.where(x.value > 0, x.value, np.nan)))),
+    "log10": (1, lambda x: Value.of(_log10(x))),
     "pow": (2, _pow),
     "add": (None, _folded(_add)),
     "sub": (None, _folded(_sub)),
     "mul": (None, _folded(_mul)),
     "div": (None, _folded(_div)),
-    "min": (None, _folded(lambda x, y: _where(x.value <= y.value, x, y))),
-    "max": (None, _folded(lambda x, y: _where(x.value >= y.value, x, y))),
+    "min": (None, _folded(lambda x, y: _where(_sub(x, y).value <= 0, x, y))),
+    "max": (None, _folded(lambda x, y: _where(_sub(x, y).value >= 0, x, y))),
     "mean": (None, lambda *xs: Value(*(sum(part) / len(xs) for part in zip(*xs, strict=True)))),
     "and": (None, _plain(lambda *xs: functools.reduce(np.logical_and, xs, np.True_))),
     "or": (None, _plain(lambda *xs: functools.reduce(np.logical_or, xs, np.False_))),
