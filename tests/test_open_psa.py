@@ -216,6 +216,8 @@ def test_event_trees_are_skipped_with_a_warning():
         (gate("G", x("atleast", "A", min=0.5)), "<atleast", "write a whole number"),
         (gate("G", x("atleast", "A")), "<atleast", "has no min"),
         (gate("G", x("atleast", "A", min=1, max=1)), "<atleast", 'the attribute "max"'),
+        (gate("G", x("xor", "A", max=1)), "<xor", 'the attribute "max"'),
+        (event("E", x("exponential", 1, TIME, unit="fit")), "<expo", 'the attribute "unit"'),
         (gate("G", x("cardinality", "A", "T", min=2, max=1)), "<card", "min=2 but max=1"),
         (gate("G", x("gate", name="A")), "<gate", '"A" is a basic-event, not a gate'),
         (gate("G", x("event", name="T", type="house-event")), '<event name="T"', "is a gate"),

@@ -13,8 +13,10 @@ from xml.parsers import expat
 
 from treefall._errors import Location, ModelError, Remark, did_you_mean
 from treefall._formats.limits import MAX_DEPTH, MAX_TAGS, too_deep
+from treefall._formats.open_psa.deviates import DEVIATES
 from treefall._formats.open_psa.markup import Document, Node
 from treefall._formats.source import RETYPED, Source
+from treefall._model.operators import BUILT_INS, OPERATORS
 
 _ATTRIBUTE_NAMES = {
     "name": "opsa-mef open-psa define-fault-tree gate basic-event house-event",
@@ -29,7 +31,8 @@ _ATTRIBUTE_NAMES = {
     "min": "atleast",
     "min max": "cardinality",
     "level": "factor",
-    "": "and or",
+    "": "nand nor xor iff imply pi case bin members distribution factors model-data attributes "
+    + " ".join([*OPERATORS, *BUILT_INS, *DEVIATES]),
 }
 _ATTRIBUTES = {
     tag: frozenset(keys.split()) for keys, tags in _ATTRIBUTE_NAMES.items() for tag in tags.split()
