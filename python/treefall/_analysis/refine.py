@@ -54,6 +54,8 @@ class Refinement:
         plan, closures = self._closures(budget)
 
         def evaluator(end: int) -> Evaluator:
+            if not closures:
+                return engine.evaluator(wanted, plan)
             parts = [*plan.parts, *(Part(c, pair[end]) for c, pair in closures.items())]
             return engine.new_evaluator(wanted, Plan(plan.clusters, parts))
 
