@@ -49,6 +49,7 @@ def test_bad_times_are_refused(times):
         {"max_nodes": 1.5},
         {"max_states": -1},
         {"without": ["x"]},
+        {"without": None},
     ],
 )
 def test_bad_options_are_refused(options):

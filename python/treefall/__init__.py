@@ -63,6 +63,15 @@ def __dir__() -> list[str]:
     return [*globals(), *_LAZY]
 
 
+def _picture(tree: FaultTree) -> str:
+    from treefall._pictures import draw
+
+    return draw(tree)._repr_svg_()
+
+
+# For Jupyter. It is added here because pictures build on the model, which cannot import them.
+FaultTree._repr_svg_ = _picture  # type: ignore[attr-defined]
+
 __all__ = [
     "AccuracyWarning",
     "Analysis",

@@ -44,10 +44,7 @@ class ModelError(TreefallError, ValueError):
 
     def __init__(self, *problems: Remark | str) -> None:
         self._remarks = tuple(Remark(p) if isinstance(p, str) else p for p in problems)
-        super().__init__(*self._remarks)
-
-    def __str__(self) -> str:
-        return "\n".join(map(str, self._remarks))
+        super().__init__("\n".join(map(str, self._remarks)))
 
 
 class UsageError(TreefallError, ValueError):

@@ -14,6 +14,7 @@ from treefall._analysis.options import (
     check_count,
     check_options,
     check_times,
+    one_or_many,
 )
 from treefall._analysis.provenance import provenance
 from treefall._analysis.results import Bounds, Importance
@@ -126,7 +127,7 @@ class Analysis:
             invented = {name for name, note in self.tree._annotations.items() if note.is_invented}
             elements = self.tree.elements.items()
             gates = (name for name, e in elements if isinstance(e, Gate) and name not in invented)
-        names = list(dict.fromkeys([gates] if isinstance(gates, str) else gates))
+        names = list(dict.fromkeys(one_or_many(gates)))
         checked, engine = check_times(times), self._engine
         with engine.query():
             wanted = list(map(engine.number, names))

@@ -74,11 +74,15 @@ class CutSets:
     @property
     def count(self) -> int:
         """The exact number of sets, found without listing them."""
-        return sum(self.by_order.values())
+        return sum(self._by_order.values())
 
-    @cached_property
+    @property
     def by_order(self) -> dict[int, int]:
         """The number of sets of each size that occurs, by ascending size."""
+        return dict(self._by_order)
+
+    @cached_property
+    def _by_order(self) -> dict[int, int]:
         with self._work():
             return dict(self._family().by_order())
 

@@ -76,7 +76,7 @@ def check_options(
     max_runs: int | None,
 ) -> Options:
     check_choice("method", method, METHODS)
-    without = [without] if isinstance(without, str) else list(without)
+    without = one_or_many(without)
     for name in without:
         check_choice("reduction", name, REDUCTIONS)
     if isinstance(order, str) or not isinstance(order, Iterable):
@@ -98,6 +98,11 @@ def check_options(
         has_state_limit=max_states is not None,
         has_node_limit=max_nodes is not None,
     )
+
+
+def one_or_many(names: Iterable[str]) -> list[str]:
+    """Take what is no list of names as a single name, for the caller to check."""
+    return [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
 
 
 def check_number(name: str, value: float, allowed: Range) -> float:

@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from types import MappingProxyType
@@ -207,10 +206,6 @@ class FaultTree:
 
     def __hash__(self) -> int:
         return hash(self._meaning())
-
-    def _repr_svg_(self) -> str:
-        """Show the tree in Jupyter. Pictures build on the model, so it cannot import them."""
-        return str(sys.modules["treefall"].draw(self)._repr_svg_())
 
     def __repr__(self) -> str:
         return f"<FaultTree {self._top!r} with {len(self._elements)} elements>"
