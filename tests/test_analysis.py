@@ -70,6 +70,13 @@ def test_choices_that_change_nothing_leave_an_exact_value():
     assert analysis(text, without=["lumping"]).unreliability(1) == close(failed(1))
 
 
+def test_gates_of_a_race_that_the_top_does_not_read():
+    text = "toplevel T; T or X; G or L R X; L wsp A C; R wsp B C; D fdep Z A B;"
+    found = analysis(f"{text} {events('ABC', 'lambda=0')} {events('XZ')}").gate_bounds(1)
+    assert (found["T"].value, found["G"].value) == (close(failed(1)), close(failed(2)))
+    assert np.array(found["L"]) == close([0, failed(1)])
+
+
 def test_trees_results_and_errors_pickle():
     tree = treefall.load(ROOT / "examples" / "cooling.dft")
     assert pickle.loads(pickle.dumps(tree)) == tree

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from treefall._analysis.chains import Chains, Solver
-from treefall._decomposition.clusters import Cluster, find_clusters, is_dynamic
+from treefall._decomposition.clusters import Cluster, find_clusters, is_dynamic, pieces
 from treefall._decomposition.export import non_markovian
 from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 from treefall._decomposition.modules import enclosing_modules
@@ -120,10 +120,13 @@ class Planner:
         return Plan(clusters, parts, list(refusals), next(iter(refusals.values()), None))
 
     def _growth(self, cluster: Cluster) -> list[int]:
-        """Return the module around a cluster or, if it has that already, whatever reads it."""
+        """Return the module around a cluster or, if there is no larger one, whatever reads it."""
         module = self._module_around.get(cluster.outputs[0])
         if module is not None and module not in cluster.members:
-            return [module]
+            # With several wanted nodes, a cluster may lie beside or above the root's module.
+            (below,) = pieces(self._graph, [module])
+            if not below.isdisjoint(cluster.members):
+                return [module]
         readers = {reader for output in cluster.outputs for reader in self._graph.readers[output]}
         return sorted(readers & self.relevant - cluster.members)
 
