@@ -173,3 +173,10 @@ def test_chunks_and_threads_change_no_digit_and_results_pickle():
     whole = Analysis(tree, threads=1).importance(times)
     chunked = pickle.loads(pickle.dumps(Analysis(tree, threads=3, chunk_size=5).importance(times)))
     np.testing.assert_array_equal([whole.birnbaum, whole.rrw], [chunked.birnbaum, chunked.rrw])
+
+
+def test_importance_under_negation_says_what_it_is_of():
+    events = [treefall.BasicEvent(name, treefall.Exponential(1)) for name in "AB"]
+    found = treefall.Analysis(treefall.FaultTree("T", [treefall.Xor("T", ["A", "B"]), *events]))
+    with pytest.warns(UserWarning, match="failed at each time"):
+        found.importance(1)

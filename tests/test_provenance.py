@@ -102,8 +102,9 @@ def test_the_size_of_the_machine_leaves_no_trace(monkeypatch):
         ("overpressure.xml", "--cut-sets --cut-set-share --min-cut-set-order 3"),
         (unbounded_states(14), "--max-states 300"),
         (unbounded_nodes(9), "--max-nodes 3000"),
+        (unbounded_states(16).replace("E0 lambda=1.0", "E0 lambda=1e4"), "--rtol 0 --time 2"),
     ],
-    ids=["dynamic", "simulated", "static", "bounded chain", "bounded diagram"],
+    ids=["dynamic", "simulated", "static", "bounded chain", "bounded diagram", "stiff chain"],
 )
 def test_the_same_bytes_whatever_the_hash_seed_and_threads(model, arguments):
     text = model if ";" in model else (ROOT / "examples" / model).read_text()

@@ -13,7 +13,7 @@ from support import ROOT, analysis
 
 #: Each imports only those before it.
 LAYERS = (
-    "_core _errors _extras _forks _model _formats _decomposition _markov _display _analysis "
+    "_core _dense _errors _extras _forks _model _formats _decomposition _markov _display _analysis "
     "_wording _studies _pictures _report _cli __init__ __main__"
 )
 LAW = "cdf(times) sf(times)"

@@ -131,11 +131,7 @@ class Analysis:
         checked, engine = check_times(times), self._engine
         with engine.query():
             wanted = list(map(engine.number, names))
-            if name := engine.recovering(wanted):
-                engine.warn(
-                    f'"{name}" brings in negation, repair or a formula of time, so the results '
-                    "are probabilities of being failed at each time, and not by that time"
-                )
+            _warn_of_recovery(engine, wanted)
             found = unreliability(engine, wanted, checked) if names else []
         return dict(zip(names, found, strict=True))
 
@@ -207,8 +203,10 @@ class Analysis:
         """
         from treefall._analysis.importance import importance
 
-        with self._engine.query():
-            return importance(self._engine, check_times(times).ravel(), cut_set_share=cut_set_share)
+        checked, engine = check_times(times).ravel(), self._engine
+        with engine.query():
+            _warn_of_recovery(engine, [engine.graph.top])
+            return importance(engine, checked, cut_set_share=cut_set_share)
 
     def check(self, text: str) -> float:
         """Return the value of a property, such as `P=? [F<=100 "Pump_failed" & "Valve_failed"]`.
@@ -249,7 +247,7 @@ class Analysis:
         return provenance(self.tree, self._engine.options)
 
     def statistics(self) -> dict[str, Any]:
-        """Return the sizes of all that queries have built so far, and the time of each stage."""
+        """Return the sizes of the exact diagrams and chains so far, and each stage's time."""
         engine = self._engine
         with engine.query():
             diagrams = [compiled.diagrams for compiled in engine.compiler.compiled.values()]
@@ -263,6 +261,14 @@ class Analysis:
                 "lumped_states": sum(chain.size for chain in chains),
                 "seconds": dict(engine.watch.seconds),
             }
+
+
+def _warn_of_recovery(engine: Engine, wanted: Sequence[int]) -> None:
+    if name := engine.recovering(wanted):
+        engine.warn(
+            f'"{name}" brings in negation, repair or a formula of time, so the results '
+            "are probabilities of being failed at each time, and not by that time"
+        )
 
 
 def _single(bounds: Bounds, what: str, remedy: str) -> Floats:

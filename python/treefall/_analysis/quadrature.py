@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treefall._dense import dot
 from treefall._model.distributions import Floats
 
 Survival = Callable[[Floats], Floats]
@@ -80,8 +81,8 @@ def _refine(survival: Survival, edges: Floats) -> Integral:
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         times = np.exp(starts[:, None] + widths[:, None] * nodes)
         samples = survival(times.ravel()).reshape(times.shape) * times * widths[:, None]
-        values = samples @ fine
-        errors = np.abs(values - samples[:, ::2] @ coarse)
+        values = dot(samples, fine)
+        errors = np.abs(values - dot(samples[:, ::2], coarse))
         allowed = _TOLERANCE * (value + values.sum())
         is_open = errors > (allowed - error) / (2 * len(errors))
         if error + errors.sum() <= allowed or not rounds_left or len(starts) > _MAX_PANELS:

@@ -63,6 +63,8 @@ def evaluate(text: str, parameters: Mapping[str, float | None]) -> float:
         problem = "is not a number; write one such as 0.5, 1e-4 or 1/2, without blanks or units"
     except ZeroDivisionError:
         problem = "divides by zero; correct the value"
+    except FloatingPointError:
+        problem = "has a part that is too small to tell from 0; write 0 if you mean that"
     except ModelError:
         raise
     except (OverflowError, ValueError):
@@ -89,14 +91,25 @@ def _fold(node: Any, parameters: Mapping[str, float | None]) -> float:
     operand = _fold if type(node).__name__ == "Sum" else _power
     value, *others = (operand(item, parameters) for item in node.operands)
     for symbol, other in zip(node.operators, others, strict=True):
-        value = _OPERATORS[symbol](value, other)
+        can_be_zero = symbol in "+-" or 0 in (value, other)
+        value = _checked(_OPERATORS[symbol](value, other), can_be_zero=can_be_zero)
+    return value
+
+
+def _checked(value: float, *, can_be_zero: bool) -> float:
+    """Refuse a step that has left the range of floats, which a later step could hide."""
+    if not math.isfinite(value):
+        raise OverflowError
+    if value == 0 and not can_be_zero:
+        raise FloatingPointError
     return value
 
 
 def _power(node: Any, parameters: Mapping[str, float | None]) -> float:
     value = _atom(node.base, parameters)
     if node.exponent is not None:
-        value = math.pow(value, _atom(node.exponent, parameters) * (-1 if node.negative else 1))
+        exponent = _atom(node.exponent, parameters) * (-1 if node.negative else 1)
+        value = _checked(math.pow(value, exponent), can_be_zero=value == 0)
     return -value if (node.signs or "").count("-") % 2 else value
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from treefall._dense import dot
 from treefall._markov import collocation
 from treefall._markov.chain import CHANCE, CHOICE, TIMED, Chain, Floats, Sparse, product
 
@@ -61,19 +62,19 @@ class Extremum:
         width = earliest * _FIRST_PANEL / len(self._layers)
         coefficients, _ = self._solve(self._origin._replace(width=width), collocation.AT_END)
         self._panels = []
-        self._front = _Front(width, width, np.maximum(coefficients @ collocation.AT_END, 0.0))
+        self._front = _Front(width, width, np.maximum(dot(coefficients, collocation.AT_END), 0.0))
         self._earliest = earliest
 
     def _try_panel(self, front: _Front) -> _Front:
         coefficients, regrets = self._solve(front, collocation.AT_START)
-        end = np.maximum(coefficients @ collocation.AT_END, 0.0)
+        end = np.maximum(dot(coefficients, collocation.AT_END), 0.0)
         ratio = collocation.error_ratio(coefficients, np.minimum(front.values, end))
         width = collocation.next_width(front.width, ratio)
         if ratio > 1:
             return front._replace(width=width)
         fraction = _first_positive(np.vstack(regrets))
         self._panels.append(collocation.Panel(front.time, front.width, coefficients[-1:].copy()))
-        values = np.maximum(coefficients @ collocation.basis(fraction).ravel(), 0.0)
+        values = np.maximum(dot(coefficients, collocation.basis(fraction).ravel()), 0.0)
         return _Front(front.time + fraction * front.width, width, values)
 
     def _solve(self, front: _Front, judged_at: Floats) -> tuple[Floats, list[Floats]]:
@@ -86,7 +87,7 @@ class Extremum:
                 coefficients[layer] = product(moves, coefficients)
             elif chain.kinds[layer.start] == CHOICE:
                 options = coefficients[moves.indices]
-                best = _best_of_each_row(self._sign * (options @ judged_at), moves)
+                best = _best_of_each_row(self._sign * dot(options, judged_at), moves)
                 coefficients[layer] = options[best]
                 chosen = np.repeat(options[best], np.diff(moves.indptr), axis=0)
                 regret = self._sign * (options - chosen) - _REGRET * chosen
@@ -116,7 +117,7 @@ def _first_positive(polynomials: Floats) -> float:
     low, high = 0.0, 1.0
     for _ in range(_ZOOMS):
         fractions = low + (high - low) * _GRID
-        is_positive = polynomials @ collocation.basis(fractions[1:]) > 0
+        is_positive = dot(polynomials, collocation.basis(fractions[1:])) > 0
         if not is_positive.any():
             break
         first = int(is_positive.any(axis=0).argmax())

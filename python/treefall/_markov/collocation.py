@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from treefall._dense import dot
 from treefall._markov.chain import Floats
 
 TERMS = 20
@@ -22,8 +23,8 @@ _HALVES = 0.5 / (2 * np.arange(TERMS) + 1)
 # Integration from the panel's start. Radau's nodes are where the last two polynomials agree.
 _BELOW = np.append(_HALVES[:-1], 0.0)
 _ABOVE = np.append(-_HALVES[1:], 0.0)
+_FROM_ABOVE = np.roll(_ABOVE, 1)
 _DIAGONAL = np.concatenate([_HALVES[:1], np.zeros(TERMS - 2), _HALVES[-1:]])
-_INTEGRAL = np.diag(_DIAGONAL) + np.diag(_BELOW[:-1], -1) + np.diag(_ABOVE[:-1], 1)
 
 
 def basis(fractions: Floats | float) -> Floats:
@@ -38,10 +39,13 @@ def solve_layer(start: Floats, inflow: Floats, rates: Floats, width: float) -> F
     """Return the coefficients of nodes with these values at the start of the panel."""
     from scipy.linalg.lapack import dgtsv
 
-    known = (width * inflow) @ _INTEGRAL.T
+    arriving = np.ascontiguousarray(width * inflow)
+    known = arriving * _DIAGONAL
+    # All rows at once: the zeros that end `_BELOW` and `_ABOVE` keep the nodes apart.
+    known.ravel()[1:] += (arriving * _BELOW).ravel()[:-1]
+    known.ravel()[:-1] += (arriving * _FROM_ABOVE).ravel()[1:]
     known[:, 0] += start
     stays = width * rates[:, None]
-    # One system for all nodes: the zeros that end `_BELOW` and `_ABOVE` keep them apart.
     below, above = (stays * _BELOW).ravel()[:-1], (stays * _ABOVE).ravel()[:-1]
     solution = dgtsv(below, (1 + stays * _DIAGONAL).ravel(), above, known.reshape(-1, 1))[3]
     return np.asarray(solution, float).reshape(known.shape)
@@ -76,5 +80,5 @@ def evaluate(panels: list[Panel], times: Floats) -> Floats:
     for owner in np.unique(owners):
         start, width, coefficients = panels[owner]
         inside = owners == owner
-        values[:, inside] = coefficients @ basis((times[inside] - start) / width)
+        values[:, inside] = dot(coefficients, basis((times[inside] - start) / width))
     return np.clip(values, 0.0, 1.0, out=values)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from treefall._dense import dot
 from treefall._markov import collocation
 from treefall._markov.chain import CHANCE, TIMED, Chain, Floats, Sparse, product
 from treefall._markov.uniformisation import Uniformisation
@@ -78,7 +79,7 @@ class Transient:
             start, rates = front.distribution[layer], self._chain.exit_rates[layer]
             arriving = product(inflow, coefficients)
             coefficients[layer] = collocation.solve_layer(start, arriving, rates, front.width)
-        end = np.maximum(coefficients @ collocation.AT_END, 0.0)
+        end = np.maximum(dot(coefficients, collocation.AT_END), 0.0)
         peaks = np.maximum(front.peaks, end)
         # A node that has drained need not be followed further, unless its joint value is as rare.
         rarest = np.minimum(self._observe @ front.distribution, self._observe @ end)

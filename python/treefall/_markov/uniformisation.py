@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from treefall._dense import dot
 from treefall._markov.chain import Floats, Sparse, product
 
 _WEIGHTS_AT_ONCE = 1 << 18
@@ -63,7 +64,7 @@ class Uniformisation:
         for start in range(0, len(times), step):
             part = means[start : start + step]
             weights = _poisson(part, self._terms(float(part.max())))
-            values[:, start : start + step] = series[: len(weights)].T @ weights
+            values[:, start : start + step] = dot(series[: len(weights)].T, weights)
         return values
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from treefall._dense import dot
 from treefall._errors import ModelError
 from treefall._model.distributions import Floats, PairedLaw, scaled
 from treefall._model.ranges import NON_NEGATIVE, POSITIVE, UNIT
@@ -120,7 +121,7 @@ class Tested(PairedLaw):
         periods = np.nan_to_num(periods)
         while periods.any():
             periods, odd = np.divmod(periods, 2)
-            state = np.where(odd[:, None] == 1, state @ power, state)
+            state = np.where(odd[:, None] == 1, dot(state, power), state)
             power = power @ power
             power /= power.sum(axis=1, keepdims=True)
         return state
