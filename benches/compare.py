@@ -4,6 +4,7 @@ python benches/compare.py [--timeout SECONDS] [--models PATTERN] [QUERY...]
 
 A model is listed if the peer needs more than 0.1 s for it, beyond its time on a tree of one event.
 Where the peer is stopped, its time and the ratios are lower bounds, marked ">".
+Where Treefall has only bounds, they must enclose the reference, and the model enters no mean.
 """
 
 import argparse
@@ -61,9 +62,10 @@ def run_peer(query: Query, path: Path, horizon: float, timeout: float) -> peers.
 
 
 def agrees(
-    query: Query, entry: dict[str, Any], printed: str | None, ours: list[float]
+    query: Query, entry: dict[str, Any], printed: str | None, found: dict[str, Any]
 ) -> bool | None:
     """Compare with what the peer printed, or else with its recorded answer; None without either."""
+    ours, upper = found["values"], found.get("upper")
     theirs: Any = re.findall(
         r'(?: is |<sum-of-products [^>]*probability=")([^\s"]+)', printed or ""
     )
@@ -72,12 +74,15 @@ def agrees(
     elif query.name == "birnbaum":
         theirs = sorted(entry.get("birnbaum", {}).values())
     elif not theirs and "unreliability" in entry:
-        theirs, ours = [np.min(entry["unreliability"])], ours[-1:]
+        theirs = [np.min(entry["unreliability"])]
+        ours, upper = ours[-1:], upper and upper[-1:]
     if not theirs:
         return None
     # SCRAM prints six digits, and Storm solves chains to 1e-6 absolute.
     atol = 1e-6 if query.name == "modular" else 0
-    return bool(np.allclose(ours, np.array(theirs, float), rtol=1e-5, atol=atol))
+    reference = np.array(theirs, float)
+    nearest = np.clip(reference, ours, upper) if upper else ours
+    return bool(np.allclose(nearest, reference, rtol=1e-5, atol=atol))
 
 
 def rows(query: Query, pattern: str, timeout: float) -> Iterator[dict[str, Any]]:
@@ -105,17 +110,18 @@ def rows(query: Query, pattern: str, timeout: float) -> Iterator[dict[str, Any]]
         ]
         ours = peers.run(command, timeout)
         found = json.loads(ours.output or "{}")
+        is_exact = found and not found.get("upper")
         yield {
             "model": name,
-            "": ">" * was_stopped if found else "unfinished",
+            "": ">" * was_stopped if is_exact else "bounded" if found else "unfinished",
             "peer, s": theirs.seconds - start_up,
             "ours, s": found.get("seconds"),
-            "ratio": (theirs.seconds - start_up) / found["seconds"] if found else None,
-            "whole process": theirs.seconds / ours.seconds if found else None,
+            "ratio": (theirs.seconds - start_up) / found["seconds"] if is_exact else None,
+            "whole process": theirs.seconds / ours.seconds if is_exact else None,
             "peer, MB": round(theirs.megabytes),
             "ours, MB": round(ours.megabytes),
             "nodes": found.get("nodes"),
-            "agree": agrees(query, entry, theirs.output, found["values"]) if found else None,
+            "agree": agrees(query, entry, theirs.output, found) if found else None,
         }
 
 
@@ -130,7 +136,7 @@ def main() -> None:
     for title in arguments.queries or QUERIES:
         table = list(rows(QUERIES[title], arguments.models, arguments.timeout))
         print(f"\n{title}, against {QUERIES[title].peer}\n")
-        print(tabulate(table, "keys", "github", floatfmt=".3g"))
+        print(tabulate(table, "keys", "github", floatfmt=".3g"), flush=True)
         if done := [row for row in table if row["ratio"]]:
             own, whole = (
                 statistics.geometric_mean(r[k] for r in done) for k in ("ratio", "whole process")

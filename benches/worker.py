@@ -23,13 +23,18 @@ ONE_EVENT = {
 ONE_CHAIN = "toplevel T; T pand A B; A lambda=1; B lambda=1;"
 
 
-def answer(analysis: treefall.Analysis, query: str, horizon: float, points: int) -> object:
+def answer(
+    analysis: treefall.Analysis, query: str, horizon: float, points: int
+) -> dict[str, object]:
+    """Return the `values`, and the `upper` ones if there are only bounds."""
     times = horizon * np.arange(1, points + 1) / points
     if query == "cutsets":
-        return [sum(1 for _ in analysis.cut_sets())]
+        return {"values": [sum(1 for _ in analysis.cut_sets())]}
     if query == "birnbaum":
-        return np.sort(analysis.importance(times).birnbaum[:, -1])[-5:].tolist()
-    return analysis.unreliability_bounds(times).lower.tolist()
+        return {"values": np.sort(analysis.importance(times).birnbaum[:, -1])[-5:].tolist()}
+    bounds = analysis.unreliability_bounds(times)
+    upper = bounds.upper.tolist() if bounds.status == "bounded" else None
+    return {"values": bounds.lower.tolist(), "upper": upper}
 
 
 def main() -> None:
@@ -40,11 +45,9 @@ def main() -> None:
     answer(treefall.Analysis(treefall.loads(trivial)), query, 1, 1)
     start = time.perf_counter()
     analysis = treefall.Analysis(treefall.load(path))
-    values = answer(analysis, query, float(horizon), int(points))
+    found = answer(analysis, query, float(horizon), int(points))
     seconds = time.perf_counter() - start
-    print(
-        json.dumps({"seconds": seconds, "values": values, "nodes": analysis.statistics()["nodes"]})
-    )
+    print(json.dumps(found | {"seconds": seconds, "nodes": analysis.statistics()["nodes"]}))
 
 
 if __name__ == "__main__":
