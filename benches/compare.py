@@ -67,7 +67,7 @@ def agrees(
     """Compare with what the peer printed, or else with its recorded answer; None without either."""
     ours, upper = found["values"], found.get("upper")
     theirs: Any = re.findall(
-        r'(?: is |<sum-of-products [^>]*probability=")([^\s"]+)', printed or ""
+        r'(?: is |<sum-of-products [^>]*probability=")(\d[^\s"]*)', printed or ""
     )
     if query.name == "cutsets":
         theirs = [entry["cut_sets"]]

@@ -28,19 +28,23 @@ pub struct Conditionals {
     pub gain: Vec<f64>,
 }
 
-/// The rows of the sweep's weights, and then P(m) and P(not m) for each module.
-fn all_rows(compiled: &Compiled, weights: Weights, stop: &Interrupt) -> Result<Vec<f64>> {
+/// The rows P(m) and P(not m) for each module.
+fn module_rows(compiled: &Compiled, weights: Weights, stop: &Interrupt) -> Result<Vec<f64>> {
     let tape = Tape::of_modules(compiled, stop)?;
     let swept = tape.sweep(weights, Vectors::Native, stop)?;
     let mut rows = Vec::new();
-    rows.try_reserve_exact(weights.points * (weights.rows.len() + tape.results()))?;
-    for &row in weights.rows {
-        rows.extend(&weights.table[row as usize * weights.points..][..weights.points]);
-    }
+    rows.try_reserve_exact(swept.len())?;
     for result in 0..tape.results() {
         rows.extend(swept.iter().skip(result).step_by(tape.results()));
     }
     Ok(rows)
+}
+
+/// The row of each of the sweep's weights, and then those of the modules.
+fn all_rows<'a>(weights: Weights<'a>, modules: &'a [f64]) -> Vec<&'a [f64]> {
+    let Weights { table, points, rows } = weights;
+    let own = rows.iter().map(|&row| &table[row as usize * points..][..points]);
+    own.chain(modules.chunks(points)).collect()
 }
 
 /// The conditionals of the first root.
@@ -65,13 +69,14 @@ fn in_lanes<const N: usize>(
     stop: &Interrupt,
 ) -> Result<Conditionals> {
     let (layout, points) = (Layout::new(compiled), weights.points);
-    let table = all_rows(compiled, weights, stop)?;
-    let top = compiled.modules.len() - 1;
+    let modules = module_rows(compiled, weights, stop)?;
+    let (table, top) = (all_rows(weights, &modules), compiled.modules.len() - 1);
     let row = |index: usize| index * points..(index + 1) * points;
     // Whatever the top does not depend on leaves it as it is.
-    let mut given = filled(table.len(), || 0.0, stop)?;
-    given.chunks_mut(points).for_each(|r| r.copy_from_slice(&table[row(layout.module_row(top))]));
-    let mut gain = filled(table.len(), || 0.0, stop)?;
+    let mut given = Vec::new();
+    given.try_reserve_exact(table.len() * points)?;
+    table.iter().for_each(|_| given.extend_from_slice(table[layout.module_row(top)]));
+    let mut gain = filled(given.len(), || 0.0, stop)?;
     given[row(layout.module_row(top) + 1)].fill(0.0);
     gain[row(layout.module_row(top))].fill(1.0);
 
@@ -92,11 +97,12 @@ fn in_lanes<const N: usize>(
             let branches = lattice.branch_rows().count();
             for (branch, target) in lattice.branch_rows().enumerate() {
                 let (given, gain) = (&mut given[row(target)], &mut gain[row(target)]);
-                for point in (0..points).filter(|&point| is_used(point)) {
-                    let (scale, found) =
-                        (slope[point].abs(), &local[point / N * branches + branch]);
-                    given[point] = floor[point] + scale * found.given[point % N];
-                    gain[point] = scale * found.gain[point % N];
+                let blocks = local.iter().skip(branch).step_by(branches);
+                for (first, found) in (0..points).step_by(N).zip(blocks) {
+                    for (lane, point) in (0..N).zip(first..points).filter(|&(_, p)| is_used(p)) {
+                        given[point] = floor[point] + slope[point].abs() * found.given[lane];
+                        gain[point] = slope[point].abs() * found.gain[lane];
+                    }
                 }
             }
         }
@@ -114,7 +120,8 @@ pub fn determinants(
     max_nodes: usize,
     stop: &Interrupt,
 ) -> Result<Vec<f64>> {
-    let table = all_rows(compiled, weights, stop)?;
+    let modules = module_rows(compiled, weights, stop)?;
+    let table = all_rows(weights, &modules);
     let top = compiled.modules.last().expect("there is always a top module");
     let lattice = Lattice::new(top, &top.diagram.roots, &Layout::new(compiled), max_nodes, stop)?;
     let pass = Pass { lattice: &lattice, table: &table, points: weights.points, stop };

@@ -31,7 +31,7 @@ impl<const N: usize> Branch<N> {
 pub struct Pass<'a> {
     pub lattice: &'a Lattice,
     /// Rows of `points` probabilities.
-    pub table: &'a [f64],
+    pub table: &'a [&'a [f64]],
     pub points: usize,
     pub stop: &'a Interrupt,
 }
@@ -87,7 +87,7 @@ impl Pass<'_> {
     fn weights<const N: usize>(&self, layer: &Layer, first: usize, into: &mut Vec<[f64; N]>) {
         into.clear();
         for &row in &layer.rows {
-            let rest = &self.table[row * self.points + first..(row + 1) * self.points];
+            let rest = &self.table[row][first..];
             let padded = || from_fn(|lane| rest[lane.min(rest.len() - 1)]);
             into.push(rest.first_chunk().copied().unwrap_or_else(padded));
         }

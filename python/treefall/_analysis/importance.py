@@ -25,9 +25,10 @@ def importance(engine: Engine, times: Floats, *, cut_set_share: bool) -> Importa
         with_event, without = found.given
         defined = np.where(top > 0, top, np.nan)
         # In place, because fresh arrays cost more than the arithmetic.
-        criticality, diagnostic = own * gain, own * with_event
+        is_impossible = own == 0
+        criticality, diagnostic = own * gain, np.multiply(own, with_event, own)
         for joint in (criticality, diagnostic):
-            joint[own == 0] = 0.0
+            joint[is_impossible] = 0.0
             joint /= defined
         np.minimum(diagnostic, 1.0, out=diagnostic)
         raw, rrw = np.divide(with_event, defined, with_event), np.divide(defined, without, without)
@@ -87,10 +88,9 @@ class _Conditionals:
             with evaluator.stage("importance"):
                 found = diagrams.conditionals(table, weights.rows, self._engine.options.max_nodes)
             given, gain = (array.reshape(-1, table.shape[1]) for array in found)
-            self.given[0, rows, chunk], self.given[1, rows, chunk] = (
-                given[failed],
-                given[failed + 1],
-            )
+            # One at a time, so that each copy reuses the memory of the last.
+            self.given[0, rows, chunk] = given[failed]
+            self.given[1, rows, chunk] = given[failed + 1]
             self.gain[rows, chunk] = gain[failed]
             self.own[rows, chunk] = table[weights.rows[failed]]
             for cluster, values in positions.items():
