@@ -7,6 +7,11 @@ use crate::bdd::{Diagram, Edge, Manager, Root, Settings};
 use crate::control::{Interrupt, Result};
 use crate::vote;
 
+/// A cell is `input and one_less, or else itself`. Where the input holds, that leaves `one_less or
+/// itself`, which is quick only while the cache remembers the last row. In longer rows than this,
+/// a cell is therefore first masked with the input's negation.
+const SHORT_ROW: usize = 8;
+
 pub struct Builder<'a> {
     formula: &'a Formula,
     manager: Manager<'a>,
@@ -29,6 +34,7 @@ struct Expansion {
     cells_done: usize,
     /// The first half of the next cell's work, if the budget ran out in the second.
     with_input: Option<Root>,
+    is_masked: bool,
 }
 
 impl<'a> Builder<'a> {
@@ -95,12 +101,13 @@ impl<'a> Builder<'a> {
         inputs.reverse();
         let cells = (0..=threshold).map(|k| self.manager.keep(Edge::TRUE.complement_if(k > 0)));
         let (unseen, at_least) = (inputs.len(), cells.collect());
-        Expansion { inputs, at_least, unseen, cells_done: 0, with_input: None }
+        Expansion { inputs, at_least, unseen, cells_done: 0, with_input: None, is_masked: false }
     }
 
     fn expand(&mut self, expansion: &mut Expansion) -> Result<()> {
-        let Expansion { inputs, at_least, unseen, cells_done, with_input } = expansion;
+        let Expansion { inputs, at_least, unseen, cells_done, with_input, is_masked } = expansion;
         let threshold = at_least.len() - 1;
+        let is_long = threshold.min((inputs.len() + 1).saturating_sub(threshold)) > SHORT_ROW;
         while let Some(position) = unseen.checked_sub(1) {
             self.stop.check()?;
             let input = inputs[position];
@@ -113,11 +120,17 @@ impl<'a> Builder<'a> {
                         with_input.insert(self.manager.keep(product))
                     }
                 };
+                if is_long && !*is_masked {
+                    let itself = self.manager.get(&at_least[cell]);
+                    let masked = self.manager.and(!self.edge(input), itself)?;
+                    self.manager.set(&at_least[cell], masked);
+                    *is_masked = true;
+                }
                 let [product, without] = [product, &at_least[cell]].map(|r| self.manager.get(r));
                 let either = self.manager.or(product, without)?;
                 with_input.take().map(|product| self.manager.release(product));
                 self.manager.set(&at_least[cell], either);
-                *cells_done += 1;
+                (*cells_done, *is_masked) = (*cells_done + 1, false);
             }
             if let Some(spent) = threshold.checked_sub(position + 1) {
                 self.manager.set(&at_least[spent], Edge::FALSE);

@@ -10,6 +10,8 @@ mod rewrite;
 mod separation;
 mod shrink;
 mod simplify;
+#[cfg(test)]
+mod tests;
 mod waves;
 
 pub use enclose::enclose;
