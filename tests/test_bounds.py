@@ -155,3 +155,15 @@ def test_a_static_tree_that_does_not_fit_is_bounded():
     )
     assert (coarse.status, fine.status) == ("bounded", "bounded")
     assert coarse.lower < fine.lower < exact < fine.upper < coarse.upper
+
+
+def test_an_order_that_made_way_for_a_bad_one_gets_another_turn():
+    side, fine = 10, Fraction(math.exp(-0.05))
+    # Inclusion and exclusion over the rows and columns that have no failure.
+    grid = sum(
+        (-1) ** (i + j) * math.comb(side, i) * math.comb(side, j) * fine ** (side * (i + j) - i * j)
+        for i in range(side + 1)
+        for j in range(side + 1)
+    )
+    found = analysis(unbounded_nodes(side), rtol=0, max_nodes=230_000).unreliability(1)
+    assert found == close(float(grid + (1 - grid) * Fraction(-math.expm1(-1e-9))), 1e-10)

@@ -8,15 +8,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::hint::select_unpredictable;
 
-use rayon::prelude::*;
-
 use super::buckets::Buckets;
 use super::node::{Edge, Level, Node, Pair};
 use super::table::{LOOK_AHEAD, Table};
 use crate::control::{Interrupt, Result, TryGrow};
 
-/// Pairs go through each stage in batches, whose scratch space stays in the cache.
-const BATCH: usize = 1 << 13;
 /// A link with this bit is the number of a step. Without it, it is an edge.
 const STEP: u32 = 1 << 31;
 
@@ -41,13 +37,12 @@ pub struct Levelwise {
     done: Vec<(Level, usize)>,
     pairs: Vec<Pair>,
     known: Buckets,
-    /// The fewest items that are worth a task of their own.
-    grain: usize,
+    batch: usize,
 }
 
 impl Levelwise {
     /// `operands` must not be trivial.
-    pub fn new(operands: Pair, table: &Table, grain: usize) -> Self {
+    pub fn new(operands: Pair, table: &Table, batch: usize) -> Self {
         let top = table.top(operands);
         Self {
             operands,
@@ -58,7 +53,7 @@ impl Levelwise {
             done: Vec::new(),
             pairs: Vec::new(),
             known: Buckets::default(),
-            grain,
+            batch,
         }
     }
 
@@ -79,22 +74,17 @@ impl Levelwise {
         self.done.try_push((level, self.links.len()))?;
         self.make_unique(requests, stop)?;
         self.links.try_reserve(self.pairs.len())?;
-        let (pairs, mut children) = (std::mem::take(&mut self.pairs), Vec::new());
-        for batch in pairs.chunks(BATCH) {
+        let pairs = std::mem::take(&mut self.pairs);
+        let split = |&pair: &Pair| table.cofactors(pair, level).map(|c| (c, table.top(c)));
+        pipeline(&pairs, self.batch, split, |children| {
             stop.check()?;
-            children.resize(batch.len(), [(batch[0], 0); 2]);
-            in_parts(batch, &mut children, self.grain, |pairs, children| {
-                for (&pair, children) in pairs.iter().zip(children) {
-                    let [high, low] = table.cofactors(pair, level);
-                    *children = [(high, table.top(high)), (low, table.top(low))];
-                }
-            });
-            for &[high, low] in &children {
+            for &[high, low] in children {
                 let link = 2 * self.links.len() as u32;
                 let links = [self.request(high, link)?, self.request(low, link + 1)?];
                 self.links.push(links);
             }
-        }
+            Ok(())
+        })?;
         self.pairs = pairs;
         Ok(())
     }
@@ -139,25 +129,29 @@ impl Levelwise {
 
     /// Makes the nodes, once all levels are split.
     pub fn ascend(self, table: &mut Table, stop: &Interrupt) -> Result<Edge> {
-        let Self { mut links, done, grain, .. } = self;
-        let (mut end, mut nodes) = (links.len(), Vec::new());
+        let Self { mut links, done, batch, top, queues, .. } = self;
+        let (mut counts, mut end) = (vec![0; queues.len()], links.len());
         for &(level, start) in done.iter().rev() {
-            table.reserve(level, end - start)?;
-            for first in (start..end).step_by(BATCH) {
+            (counts[(level - top) as usize], end) = (end - start, start);
+        }
+        table.reserve_levels(top, &counts, batch)?;
+        let (mut end, mut edges) = (links.len(), Vec::new());
+        for &(level, start) in done.iter().rev() {
+            edges.try_reserve(end - start)?;
+            let node = |&[high, low]: &[u32; 2]| Node {
+                level,
+                high: result(&links, high),
+                low: result(&links, low),
+            };
+            pipeline(&links[start..end], batch, node, |nodes| {
                 stop.check()?;
-                let batch = first..end.min(first + BATCH);
-                nodes.resize(batch.len(), Node::TERMINAL);
-                in_parts(&links[batch.clone()], &mut nodes, grain, |own, nodes| {
-                    for (&[high, low], node) in own.iter().zip(nodes) {
-                        *node =
-                            Node { level, high: result(&links, high), low: result(&links, low) };
-                    }
-                });
-                for (count, (link, &node)) in links[batch].iter_mut().zip(&nodes).enumerate() {
+                for (count, &node) in nodes.iter().enumerate() {
                     nodes.get(count + LOOK_AHEAD).inspect(|&&ahead| table.prefetch(ahead));
-                    link[0] = table.intern_reserved(node)?.0;
+                    edges.push(table.intern_reserved(node)?);
                 }
-            }
+                Ok(())
+            })?;
+            links[start..end].iter_mut().zip(edges.drain(..)).for_each(|(link, e)| link[0] = e.0);
             end = start;
         }
         Ok(result(&links, links[0][0]))
@@ -172,17 +166,21 @@ fn result(links: &[[u32; 2]], link: u32) -> Edge {
     Edge(select_unpredictable(is_step, links[step as usize][0], link))
 }
 
-/// Lets `work` fill the results for the items, on several threads if they are many.
+/// Hands what `read` makes of the items to `write`, in batches and in order. Another thread, if
+/// one is idle, reads the next batch meanwhile.
 #[inline]
-fn in_parts<T: Sync, U: Send>(
+fn pipeline<T: Sync, U: Send + Sync>(
     items: &[T],
-    results: &mut [U],
-    grain: usize,
-    work: impl Fn(&[T], &mut [U]) + Sync,
-) {
-    if items.len() < 2 * grain || rayon::current_num_threads() == 1 {
-        return work(items, results);
+    batch: usize,
+    read: impl Fn(&T) -> U + Sync,
+    mut write: impl FnMut(&[U]) -> Result<()> + Send,
+) -> Result<()> {
+    let (first, rest) = items.split_at(batch.min(items.len()));
+    let (mut ready, mut next): (Vec<U>, _) = (first.iter().map(&read).collect(), Vec::new());
+    for items in rest.chunks(batch) {
+        next.clear();
+        rayon::join(|| write(&ready), || next.extend(items.iter().map(&read))).0?;
+        std::mem::swap(&mut ready, &mut next);
     }
-    let parts = items.par_chunks(grain).zip(results.par_chunks_mut(grain));
-    parts.for_each(|(items, results)| work(items, results));
+    write(&ready)
 }

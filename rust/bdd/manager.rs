@@ -22,15 +22,20 @@ pub struct Settings {
     pub max_nodes: usize,
     /// A conjunction that takes more steps than this goes level by level; 0 makes all do.
     pub recursion_cutoff: usize,
-    /// The fewest steps of a level that make a task for a thread.
-    pub grain: usize,
+    /// So many steps or nodes fit the cache as scratch space, and are worth waking a thread for.
+    pub batch: usize,
     /// With fewer nodes than this, garbage is not worth collecting.
     pub collect_above: usize,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { max_nodes: MAX_NODES, recursion_cutoff: 1024, grain: 1024, collect_above: 1 << 18 }
+        Self {
+            max_nodes: MAX_NODES,
+            recursion_cutoff: 1024,
+            batch: 1 << 14,
+            collect_above: 1 << 18,
+        }
     }
 }
 
@@ -159,7 +164,7 @@ impl<'a> Manager<'a> {
             Some(work) if work.operands == pair => work,
             _ => match self.recurse(pair)? {
                 Some(result) => return Ok(result),
-                None => Levelwise::new(pair, &self.table, self.settings.grain),
+                None => Levelwise::new(pair, &self.table, self.settings.batch),
             },
         };
         let most = (STEPS_PER_NODE * self.settings.max_nodes).clamp(FREE_STEPS, 2 * MAX_NODES);
@@ -197,7 +202,11 @@ impl<'a> Manager<'a> {
     /// Collects the garbage, and returns where `edges` have moved to.
     fn collect<const N: usize>(&mut self, edges: [Edge; N]) -> Result<[Edge; N]> {
         self.paused = None;
-        let new_index = self.table.collect(&[&self.roots[..], &edges].concat(), self.stop)?;
+        let new_index = self.table.collect(
+            &[&self.roots[..], &edges].concat(),
+            self.settings.batch,
+            self.stop,
+        )?;
         self.roots.iter_mut().for_each(|root| *root = root.moved(&new_index));
         self.cache.follow(&new_index);
         // A collection costs as much as the table is large, so much must be new by the next.

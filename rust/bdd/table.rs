@@ -1,5 +1,7 @@
 //! The node store, with a unique table for each level.
 
+use rayon::prelude::*;
+
 use super::buckets::Buckets;
 use super::node::{Edge, Level, Node, Pair};
 use crate::control::{Error, Interrupt, Result, TryGrow, filled};
@@ -57,13 +59,27 @@ impl Table {
 
     /// Makes room for `count` more nodes at `level`.
     #[inline]
-    pub fn reserve(&mut self, level: Level, count: usize) -> Result<()> {
+    fn reserve(&mut self, level: Level, count: usize) -> Result<()> {
         if self.levels.len() <= level as usize {
             self.levels.resize_with(level as usize + 1, Buckets::default);
         }
         let hash = |index| self.nodes[index as usize].hash();
         let highest = self.max_nodes.min(self.size() + count);
         self.levels[level as usize].reserve(count, highest, hash)
+    }
+
+    /// Makes room for `counts[i]` more nodes at level `top + i`. Threads share the levels, in
+    /// tasks of about `batch` nodes or more.
+    pub fn reserve_levels(&mut self, top: Level, counts: &[usize], batch: usize) -> Result<()> {
+        let (end, total) = (top as usize + counts.len(), counts.iter().sum::<usize>());
+        self.levels.resize_with(end.max(self.levels.len()), Buckets::default);
+        let highest = self.max_nodes.min(self.size() + total);
+        let hash = |index| self.nodes[index as usize].hash();
+        let levels = self.levels[top as usize..].par_iter_mut().zip(counts);
+        let levels = levels.with_min_len((counts.len() * batch).div_ceil(total.max(1)));
+        levels
+            .filter(|(_, count)| **count > 0)
+            .try_for_each(|(own, &count)| own.reserve(count, highest, hash))
     }
 
     #[inline(always)]
@@ -78,7 +94,7 @@ impl Table {
         self.intern_reserved(node)
     }
 
-    /// [`Self::intern`] after [`Self::reserve`].
+    /// [`Self::intern`] once there is room.
     #[inline(always)]
     pub fn intern_reserved(&mut self, node: Node) -> Result<Edge> {
         if node.high == node.low {
@@ -100,7 +116,7 @@ impl Table {
 
     /// Drops all nodes that `roots` do not reach and moves the rest together.
     /// Returns the new index of each node, with 0 for those that are gone.
-    pub fn collect(&mut self, roots: &[Edge], stop: &Interrupt) -> Result<Vec<u32>> {
+    pub fn collect(&mut self, roots: &[Edge], batch: usize, stop: &Interrupt) -> Result<Vec<u32>> {
         let mut new_index = filled(self.nodes.len(), || 0, stop)?;
         let mut counts = vec![0; self.levels.len()];
         roots.iter().for_each(|root| new_index[root.index()] = 1);
@@ -122,15 +138,42 @@ impl Table {
             }
         }
         self.nodes.truncate(live);
-        for (buckets, count) in self.levels.iter_mut().zip(counts) {
-            *buckets = Buckets::default();
-            buckets.reset(count, live)?;
-        }
-        for (index, node) in self.nodes.iter().enumerate().skip(1) {
-            stop.poll(index)?;
-            self.nodes.get(index + LOOK_AHEAD).inspect(|&&ahead| self.prefetch(ahead));
-            self.levels[node.level as usize].add(node.hash(), index as u32);
-        }
+        self.reindex(&counts, batch, stop)?;
         Ok(new_index)
+    }
+
+    /// Builds the unique tables anew, for so many nodes at each level. Each thread reads all
+    /// nodes, and keeps those of its own stretch of levels.
+    fn reindex(&mut self, counts: &[usize], batch: usize, stop: &Interrupt) -> Result<()> {
+        let Self { nodes, levels, .. } = self;
+        for (buckets, &count) in levels.iter_mut().zip(counts) {
+            *buckets = Buckets::default();
+            buckets.reset(count, nodes.len())?;
+        }
+        let share = batch.max(nodes.len().div_ceil(rayon::current_num_threads()));
+        let (mut stretches, mut rest, mut top) = (Vec::new(), &mut levels[..], 0);
+        while !rest.is_empty() {
+            let mut sum = 0;
+            let is_full = |count: &usize| {
+                sum += count;
+                sum >= share
+            };
+            let len = counts[top..].iter().position(is_full).map_or(rest.len(), |last| last + 1);
+            stretches.push((top, rest.split_off_mut(..len).expect("a count for each level")));
+            top += len;
+        }
+        stretches.into_par_iter().try_for_each(|(top, own)| {
+            let position = |node: &Node| (node.level as usize).wrapping_sub(top);
+            for (index, node) in nodes.iter().enumerate().skip(1) {
+                stop.poll(index)?;
+                if let Some(ahead) = nodes.get(index + LOOK_AHEAD) {
+                    own.get(position(ahead)).inspect(|buckets| buckets.prefetch(ahead.hash()));
+                }
+                if let Some(buckets) = own.get_mut(position(node)) {
+                    buckets.add(node.hash(), index as u32);
+                }
+            }
+            Ok(())
+        })
     }
 }

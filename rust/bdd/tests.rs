@@ -70,14 +70,14 @@ fn matches_truth_tables_on_one_thread() {
 fn matches_truth_tables_with_splitting_forced() {
     check_against_truth_tables(
         4,
-        Settings { recursion_cutoff: 0, grain: 1, ..Settings::default() },
+        Settings { recursion_cutoff: 0, batch: 1, ..Settings::default() },
     );
 }
 
 #[test]
 fn matches_truth_tables_under_frequent_collection() {
     let settings =
-        Settings { recursion_cutoff: 0, grain: 1, collect_above: 16, ..Settings::default() };
+        Settings { recursion_cutoff: 0, batch: 1, collect_above: 16, ..Settings::default() };
     check_against_truth_tables(1, settings);
     check_against_truth_tables(3, settings);
 }
@@ -111,7 +111,7 @@ fn threads_build_the_same_large_diagram() {
 fn the_node_limit_is_the_same_on_any_number_of_threads() {
     let stop = Interrupt::default();
     let fits = |threads, max_nodes| {
-        let settings = Settings { max_nodes, recursion_cutoff: 0, grain: 1, ..Settings::default() };
+        let settings = Settings { max_nodes, recursion_cutoff: 0, batch: 1, ..Settings::default() };
         on_threads(threads, || separated_pairs(8, settings, &stop)).map(|_| ())
     };
     let least = (510..).find(|&limit| fits(1, limit).is_ok()).unwrap();
@@ -189,6 +189,6 @@ fn a_paused_conjunction_goes_on_where_it_was() {
 fn matches_truth_tables_when_recursion_gives_up_midway() {
     check_against_truth_tables(
         2,
-        Settings { recursion_cutoff: 1, grain: 4, ..Settings::default() },
+        Settings { recursion_cutoff: 1, batch: 4, ..Settings::default() },
     );
 }

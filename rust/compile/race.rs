@@ -17,6 +17,9 @@ use crate::control::{Error, Interrupt, Result};
 const HEAD_START: usize = 4;
 /// A heuristic joins once the budget is worth its own steps, at this many for each of the budget.
 const STEP_RATIO: usize = 400;
+/// The order that is ahead when nodes run short may yet be bad, so those that made way for it race
+/// again. Each heat can take as long as the first, and a tree that none fits must wait for all.
+const HEATS: usize = 2;
 
 /// The winning order and its diagram.
 pub fn race(
@@ -25,13 +28,30 @@ pub fn race(
     settings: Settings,
     stop: &Interrupt,
 ) -> Result<(Vec<u32>, Diagram)> {
-    let runner = |order: Vec<u32>| Ok((Builder::new(formula, &order, settings, stop)?, order));
-    let mut runners = vec![runner(first)?];
     let mut waiting = Heuristic::ALL.to_vec();
     // Under one gate, which is symmetric, all orders are alike.
     waiting.retain(|heuristic| formula.gates.len() > 1 && heuristic.is_affordable(formula));
+    let mut orders = vec![first];
+    for _ in 0..HEATS {
+        if let Some(winner) = heat(formula, &mut orders, &mut waiting, settings, stop)? {
+            return Ok(winner);
+        }
+    }
+    Err(Error::NodeLimit)
+}
+
+/// Starts with `orders`, and leaves there those that had to make way.
+fn heat(
+    formula: &Formula,
+    orders: &mut Vec<Vec<u32>>,
+    waiting: &mut Vec<Heuristic>,
+    settings: Settings,
+    stop: &Interrupt,
+) -> Result<Option<(Vec<u32>, Diagram)>> {
+    let runner = |order: Vec<u32>| Ok((Builder::new(formula, &order, settings, stop)?, order));
+    let mut runners: Vec<_> = orders.drain(..).rev().map(runner).collect::<Result<_>>()?;
     let mut budget = 2048 + HEAD_START * formula.edges();
-    loop {
+    while !runners.is_empty() {
         // The further an order has come, the more it gets.
         let outcomes: Vec<Result<Diagram>> = runners
             .par_iter_mut()
@@ -42,7 +62,7 @@ pub fn race(
         let mut still_running = Vec::new();
         for (outcome, (builder, order)) in outcomes.into_iter().zip(runners) {
             match outcome {
-                Ok(diagram) => return Ok((order, diagram)),
+                Ok(diagram) => return Ok(Some((order, diagram))),
                 Err(Error::OverBudget) => still_running.push((builder, order)),
                 Err(Error::NodeLimit) => {}
                 Err(error) => return Err(error),
@@ -54,17 +74,15 @@ pub fn race(
 
         let is_due = |heuristic: &mut Heuristic| heuristic.steps(formula) / STEP_RATIO <= budget;
         let due: Vec<Heuristic> = waiting.extract_if(.., is_due).collect();
-        let orders: Vec<_> =
+        let fresh: Vec<_> =
             due.par_iter().map(|heuristic| heuristic.order(formula, stop)).collect();
-        runners.splice(..0, orders.into_iter().map(runner).collect::<Result<Vec<_>>>()?);
+        runners.splice(..0, fresh.into_iter().map(runner).collect::<Result<Vec<_>>>()?);
         // The node limit is for all together. Those behind make way.
         while runners.len() > 1
             && runners.iter().map(|(builder, _)| builder.size()).sum::<usize>() > settings.max_nodes
         {
-            runners.pop();
-        }
-        if runners.is_empty() {
-            return Err(Error::NodeLimit);
+            orders.extend(runners.pop().map(|(_, order)| order));
         }
     }
+    Ok(None)
 }

@@ -111,7 +111,7 @@ fn matches_enumeration_on_one_thread() {
 #[test]
 fn matches_enumeration_with_splitting_and_collection_forced() {
     let settings =
-        Settings { recursion_cutoff: 0, grain: 1, collect_above: 4, ..Settings::default() };
+        Settings { recursion_cutoff: 0, batch: 1, collect_above: 4, ..Settings::default() };
     check_against_enumeration(3, settings);
 }
 
