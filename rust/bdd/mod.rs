@@ -2,7 +2,7 @@
 //!
 //! Conjunction is the only binary operation that complement edges leave to do. Small ones
 //! recurse. Large ones go level by level, so that they work within the processor's cache and
-//! can share a level among threads. Threads only read the tables, so every node gets the same
+//! can share work among threads. Only one of them makes nodes, so every node gets the same
 //! index, and every count is the same, on any number of them.
 
 mod buckets;
