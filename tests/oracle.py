@@ -19,6 +19,7 @@ class Tree(NamedTuple):
     top: str
     gates: dict  # name -> (Galileo word, inputs), in order of declaration
     events: dict  # name -> Galileo attributes: lambda, phases, dorm, prob
+    true: tuple = ()  # events that stand for true house events
 
 
 class State(NamedTuple):
@@ -82,7 +83,7 @@ class Model:
 
     def __init__(self, tree):
         self.top = tree.top
-        self.events = dict(tree.events)
+        self.events, self.true = dict(tree.events), tree.true
         self.gates = {}  # only those with an output
         self.seqs, self.mutexes = [], []
         self.dependencies = []  # (trigger, dependent, probability); None triggers at time 0
@@ -162,7 +163,10 @@ class Model:
         uses = frozenset((gate, inputs[0]) for gate, inputs in self.spare_gates.items())
         self.initial = State(none, none, uses, self._activate(none, uses, none), none, none)
         chances = {x: a["prob"] for x, a in self.events.items() if a.get("prob", 0) > 0}
-        if list(chances.values()) == [1]:
+        if self.true:
+            self.initial = self._step(self.initial, self.true)
+            require(self.initial is not None, "the initial failure is forbidden")
+        if list(chances.values()) == [1] and not self.true:
             self.initial = self.fail(self.initial, *chances)
             require(self.initial is not None, "the initial failure is forbidden")
         else:
@@ -187,9 +191,10 @@ class Model:
 
     def fail(self, state, event):
         """Return the state after `event` fails, or None if a restriction forbids that."""
-        if self._waits(state, event):
-            return None
-        failed, failsafe, uses = {*state.failed, event}, set(state.failsafe), dict(state.uses)
+        return None if self._waits(state, event) else self._step(state, [event])
+
+    def _step(self, state, events):
+        failed, failsafe, uses = {*state.failed, *events}, set(state.failsafe), dict(state.uses)
         for name, (word, inputs) in self.gates.items():
             if name in failed or name in failsafe:
                 continue
@@ -225,7 +230,7 @@ class Model:
             return None
         uses = frozenset(uses.items())
         active = self._activate(state.active, uses, failed)
-        phases = frozenset((x, k) for x, k in state.phases if x != event)
+        phases = frozenset((x, k) for x, k in state.phases if x not in events)
         return State(frozenset(failed), frozenset(failsafe), uses, active, state.spent, phases)
 
     def transitions(self, state):

@@ -49,7 +49,7 @@ def test_gate_words(words, expected):
     ],
 )
 def test_distributions(attributes, expected):
-    text = f"toplevel A; A {attributes};"
+    text = f"toplevel A; A {attributes}; B lambda=1;"
     assert probability(text, 2) == close(expected, 1e-13)
     assert treefall.loads(text).warnings == ()
 

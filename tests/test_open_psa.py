@@ -206,8 +206,8 @@ def test_event_trees_are_skipped_with_a_warning():
         (x("define-alignment", name="S"), "<define-al", '"S" cannot be analysed'),
         (x("define-extern-library", name="S"), "<define-ex", "never called"),
         (x("define-extern-function", name="S"), "<define-ex", "never called"),
-        (x("xi:include", href="other.xml"), "<xi:", "never fetched"),
-        (x("include", file="other.xml"), "<include", "never fetched"),
+        (x("xi:include", href="other.xml"), "<xi:", "read from a file"),
+        (x("include", file="other.xml"), "<include", "read from a file"),
         (x("define-gates", name="G"), "<define-gates", 'did you mean "define-gate"?'),
         (gate("G", x("pand", "A")), "<pand", "is not a formula"),
         (gate("G", x("or")), "<or", "must hold at least 1"),
@@ -228,7 +228,7 @@ def test_event_trees_are_skipped_with_a_warning():
         (x("define-gate", "A", "T", name="G"), '<define-gate name="G', "has 2 formulas"),
         (gate("A", "T"), '<define-gate name="A', "already defined at 3:1"),
         (x("define-house-event", 1, name="H"), '<float value="1', "one <constant"),
-        (x("define-basic-event", name="B"), '<define-basic-event name="B', "has no value"),
+        (x("define-parameter", name="B"), '<define-parameter name="B', "has no value"),
     ],
 )
 def test_refusals(definition, at, cause):

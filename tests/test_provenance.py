@@ -11,7 +11,7 @@ import pytest
 import treefall
 from models import event, gate, mef
 from support import COMMAND, ROOT, invoke, unbounded_nodes, unbounded_states
-from treefall._analysis import options
+from treefall import _machine
 
 MODEL = "param x; toplevel T; T or G B; G and A B; A lambda=x; B lambda=1;"
 
@@ -89,8 +89,8 @@ def test_the_size_of_the_machine_leaves_no_trace(monkeypatch):
         return invoke(*arguments).stdout
 
     before = output()
-    monkeypatch.setattr(options, "_usable_memory", lambda: 1 << 28)
-    monkeypatch.setattr(options, "_usable_cores", lambda: 7)
+    monkeypatch.setattr(_machine, "usable_memory", lambda: 1 << 28)
+    monkeypatch.setattr(_machine, "usable_cores", lambda: 7)
     assert output() == before != ""
 
 

@@ -3,13 +3,15 @@
 import gc
 import json
 import pickle
+import re
 
 import pytest
 
 import treefall
-from support import close, failed
+from support import ROOT, close, failed
 from treefall._formats.galileo import grammar
 from treefall._formats.open_psa import parsing
+from treefall._formats.storm_json import document
 
 
 def mef(*lines):
@@ -148,3 +150,13 @@ def test_a_constant_near_one_keeps_its_digits_when_written():
 def test_a_refused_number_is_named_as_it_is(rate, shown):
     with pytest.raises(treefall.ModelError, match=f"is {shown};"):
         treefall.Exponential(rate)
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Python before 3.11.5 compiles those wrongly, and this test need not run on such a one."""
+    patterns = [grammar.GRAMMAR, grammar._TOKEN.pattern, document._BRACKET.pattern]
+    sources = [path.read_text("utf-8") for path in (ROOT / "python").rglob("*.py")]
+    sources = [text for text in sources if "gh-100061" not in text]
+    assert [
+        found for text in patterns + sources for found in re.findall(r".{9}\)[*+?]\+", text)
+    ] == []

@@ -36,7 +36,7 @@ A, B = be("A", rate=1), be("B", rate="1")
     ],
 )
 def test_distributions(keys, law):
-    tree = treefall.loads(storm_json(be("Pump-1 a", dorm="0.5") | keys))
+    tree = treefall.loads(storm_json(be("Pump-1 a", dorm="0.5") | keys, be("B", rate=1)))
     assert tree.elements["Pump-1 a"] == treefall.BasicEvent("Pump-1 a", law, dormancy=0.5)
     assert tree.warnings == ()
 

@@ -13,20 +13,20 @@ from support import ROOT, analysis
 
 #: Each imports only those before it.
 LAYERS = (
-    "_core _dense _errors _extras _forks _model _formats _decomposition _markov _display _analysis "
-    "_wording _studies _pictures _report _cli __init__ __main__"
+    "_core _dense _errors _extras _forks _machine _model _formats _decomposition _markov "
+    "_display _analysis _wording _studies _pictures _report _cli __init__ __main__"
 )
 LAW = "cdf(times) sf(times)"
 #: The arguments of each function or constructor, or the members of each class of results.
 SURFACE = {
-    "load": "(*paths, top, parameters)",
-    "load_all": "(*paths, parameters)",
-    "loads": "(text, *, top, parameters)",
+    "load": "(*paths, top, parameters, dialect, strict)",
+    "load_all": "(*paths, parameters, dialect, strict)",
+    "loads": "(text, *, top, parameters, dialect, strict)",
     "dump": "(tree, path, *, format)",
     "dumps": "(tree, format)",
     "draw": "(tree, *, gate, depth)",
-    "study": "(models, *, times, mttf, grid, table, parameters, top, max_unreliability, min_mttf, "
-    "min_cut_set_order, executor, progress, **options)",
+    "study": "(models, *, times, mttf, grid, table, parameters, top, dialect, strict, "
+    "max_unreliability, min_mttf, min_cut_set_order, executor, progress, **options)",
     "FaultTree": "(top, elements) elements replace(*elements, top, remove) top warnings",
     "BasicEvent": "(name, distribution, *, dormancy, transient)",
     "HouseEvent": "(name, state)",

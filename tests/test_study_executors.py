@@ -1,7 +1,10 @@
 """Studies on threads, processes and a Dask cluster, with workers that really die."""
 
+import functools
 import multiprocessing
 import os
+import pickle
+import resource
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -12,7 +15,7 @@ import pytest
 
 import treefall
 from mishaps import HANGING, KILLING, RAISING
-from support import close
+from support import COMMAND, close
 from treefall._studies import jobs
 from treefall._studies.processes import Processes
 
@@ -101,10 +104,10 @@ def test_an_executor_that_stops_keeps_the_finished_rows():
 
 @pytest.mark.parametrize(
     ("workers", "rows", "options", "threads"),
-    [(0, 9, {}, 8), (4, 9, {}, 2), (4, 2, {}, 4), (16, 9, {}, 1), (4, 9, {"threads": 3}, 3)],
+    [(0, 9, {}, 8), (4, 4, {}, 2), (4, 2, {}, 4), (16, 9, {}, 1), (4, 9, {"threads": 3}, 3)],
 )
 def test_rows_share_the_cores(monkeypatch, workers, rows, options, threads):
-    monkeypatch.setattr("treefall._analysis.options._usable_cores", lambda: 8)
+    monkeypatch.setattr("treefall._machine.usable_cores", lambda: 8)
     seen, real = set(), jobs.resolve
     monkeypatch.setattr(jobs, "resolve", lambda given: seen.add(given["threads"]) or real(given))
     with ThreadPoolExecutor(workers or 1) as pool:
@@ -130,3 +133,69 @@ def test_a_script_needs_no_guard_and_prints_only_its_own(tmp_path):
     )
     result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert (result.stdout, result.stderr) == ("<Study with 2 rows, 1 failed>\n", "")
+
+
+@pytest.fixture
+def client(tmp_path):
+    with (
+        dask.config.set({"temporary-directory": str(tmp_path)}),
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster, timeout=3) as client,
+    ):
+        yield client
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.filterwarnings("ignore:::distributed", "ignore:::tornado")
+@pytest.mark.parametrize("how", ["address", "executor", "client"])
+def test_rows_are_lost_with_the_scheduler(client, how):
+    cluster, scheduler = client.cluster, client.cluster.scheduler
+    executors = {"address": scheduler.address, "executor": client.get_executor(), "client": client}
+    stop = functools.cache(
+        client.close if how == "client" else lambda: cluster.sync(scheduler.close)
+    )
+    study = treefall.study(
+        pumps(1),
+        grid={"Pump:rate": range(1, 1200)},
+        mttf=True,
+        executor=executors[how],
+        progress=lambda *_: stop(),
+    )
+    assert {row.cause for row in study.rows} == {None, "lost"}
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.filterwarnings("ignore:::distributed", "ignore:::tornado")
+def test_a_model_goes_to_a_cluster_once(client, monkeypatch):
+    sizes, real = [], client.submit
+
+    def submit(function, *arguments, **options):
+        plain = [item for item in arguments if not isinstance(item, distributed.Future)]
+        sizes.append(len(pickle.dumps((function, plain))))
+        return real(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", submit)
+    tree = treefall.loads(f"toplevel Pump; Pump lambda=1; // {'x' * 100_000}")
+    study = treefall.study(tree, grid={"Pump:rate": range(1, 21)}, mttf=True, executor=client)
+    assert [row.mttf.value for row in study.rows] == close([1 / rate for rate in range(1, 21)])
+    assert sum(size > 100_000 for size in sizes) == 1
+
+
+@pytest.mark.parametrize("descriptors", [64, 24])
+def test_few_file_descriptors_mean_fewer_workers(descriptors):
+    result = subprocess.run(
+        [*COMMAND, "study", "-", "--vary", "A:rate=1:2:200", "--time", "1", "--jobs", "8"],
+        input=b"toplevel A; A lambda=1;",
+        capture_output=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (descriptors, descriptors)),
+        timeout=120,
+    )
+    assert (result.returncode, result.stderr, result.stdout.count(b"e-01")) == (0, b"", 200)

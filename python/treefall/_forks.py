@@ -17,6 +17,7 @@ PARSER = threading.RLock()
 _DEFERRED = (
     "difflib",
     "hashlib",
+    "mpmath",
     "numpy.ma",
     "numpy.polynomial",
     "scipy.linalg.lapack",
@@ -24,6 +25,8 @@ _DEFERRED = (
     "treefall._analysis.explain",
     "treefall._analysis.importance",
     "treefall._analysis.properties",
+    "treefall._formats.calculation",
+    "treefall._formats.dftcalc",
     "treefall._formats.galileo.reader",
     "treefall._formats.open_psa.reader",
     "treefall._formats.storm_json.reader",

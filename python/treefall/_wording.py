@@ -6,7 +6,6 @@ from typing import SupportsFloat
 
 from treefall._analysis import Bounds
 from treefall._analysis.requirements import Verdict
-from treefall._formats.arithmetic import plain_number
 
 _EXPLANATIONS = {
     "nondeterministic": "The result depends on the order of failures that happen at the same "
@@ -14,13 +13,6 @@ _EXPLANATIONS = {
     "bounded": "The true value is guaranteed to lie between these bounds.",
     "simulated": "This is an estimate. The ends are a confidence interval, and no guarantee.",
 }
-_SWITCHES = {"true": True, "false": False}
-
-
-def parse_value(text: str) -> float:
-    """Return a number, or a house event's state. Raise a ModelError without a location."""
-    switch = _SWITCHES.get(text.lower())
-    return plain_number(text.replace("\u2212", "-")) if switch is None else switch
 
 
 def figure(value: SupportsFloat, style: str = ".6e") -> str:

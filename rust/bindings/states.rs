@@ -13,7 +13,9 @@ pub struct TreeArrays<'py> {
     kinds: PyReadonlyArray1<'py, u8>,
     counts: PyReadonlyArray1<'py, u32>,
     values: PyReadonlyArray1<'py, f64>,
+    complements: PyReadonlyArray1<'py, f64>,
     dormancies: PyReadonlyArray1<'py, f64>,
+    is_true: PyReadonlyArray1<'py, bool>,
     modules: PyReadonlyArray1<'py, i32>,
     pinned: PyReadonlyArray1<'py, bool>,
     only_with: PyReadonlyArray1<'py, i32>,
@@ -31,15 +33,17 @@ impl TreeArrays<'_> {
     fn kind(&self, element: usize) -> PyResult<Kind> {
         let count = self.counts.as_slice()?[element] as usize;
         let value = self.values.as_slice()?[element];
+        let complement = self.complements.as_slice()?[element];
         let dormancy = self.dormancies.as_slice()?[element];
         let only_with = usize::try_from(self.only_with.as_slice()?[element]).ok();
         Ok(match self.kinds.as_slice()?[element] {
+            0 if self.is_true.as_slice()?[element] => Kind::True,
             0 => Kind::Event { rate: value, dormancy, phases: count, only_with },
             1 => Kind::AtLeast(count),
             code @ (2 | 3) => Kind::Pand { inclusive: code == 2 },
             code @ (4 | 5) => Kind::Por { inclusive: code == 4 },
             6 => Kind::Spare,
-            7 => Kind::Dependency { probability: value },
+            7 => Kind::Dependency { probability: value, complement },
             8 => Kind::Seq,
             9 => Kind::Mutex,
             code => return Err(PyValueError::new_err(format!("unknown element kind {code}"))),

@@ -100,7 +100,8 @@ impl<'a> Guide<'a> {
                     self.or(any, self.term(d, cells, NEVER))
                 })
             }
-            Kind::Dependency { probability } => {
+            Kind::True => SURELY,
+            Kind::Dependency { probability, .. } => {
                 self.source_of[element] = self.source(probability);
                 let trigger = tree.ends(element).0.map_or(SURELY, |t| self.term(t, cells, NEVER));
                 self.and(self.source_of[element], trigger)

@@ -12,7 +12,13 @@ impl Lifetime {
     /// -ln P(the lifetime exceeds `age`).
     fn cumulative_hazard(self, age: f64) -> f64 {
         match self {
-            Self::Weibull { shape, scale } => libm::pow(age / scale, shape),
+            Self::Weibull { shape, scale } if (age / scale).is_normal() => {
+                libm::pow(age / scale, shape)
+            }
+            // The ratio can leave the range of floats where its power does not.
+            Self::Weibull { shape, scale } => {
+                libm::exp(shape * (libm::log(age) - libm::log(scale)))
+            }
             Self::LogNormal { mu, sigma } => {
                 let score = (libm::log(age) - mu) / sigma;
                 let smaller_tail = libm::erfc(score.abs() * FRAC_1_SQRT_2) / 2.0;
@@ -33,7 +39,11 @@ impl Lifetime {
     pub fn age_at(self, age: f64, hazard: f64, latest: f64) -> f64 {
         let goal = self.cumulative_hazard(age) + hazard;
         if let Self::Weibull { shape, scale } = self {
-            return (scale * libm::pow(goal, 1.0 / shape)).clamp(age, latest);
+            let found = match libm::pow(goal, 1.0 / shape) {
+                ratio if ratio.is_normal() => scale * ratio,
+                _ => libm::exp(libm::log(scale) + libm::log(goal) / shape),
+            };
+            return found.clamp(age, latest);
         }
         // Floats that are not negative sort as their bits do, so 64 halvings always suffice.
         let (mut low, mut high) = (age.to_bits(), latest.to_bits());

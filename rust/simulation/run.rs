@@ -143,7 +143,7 @@ impl<'a> Runner<'a> {
 
     fn toss(&mut self, dependency: usize, random: &mut Pcg64) {
         let tree = self.experiment.tree;
-        let fair = tree.probability(dependency);
+        let (fair, _) = tree.coin(dependency);
         let mut biased = fair;
         if self.experiment.is_guided && fair < 1.0 {
             self.assess();

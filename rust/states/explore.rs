@@ -118,14 +118,14 @@ impl<'a> Explorer<'a> {
         if !self.stepper.fail(self.tree.ends(dependency).1, &mut self.next) {
             return Ok(false);
         }
-        let probability = self.tree.probability(dependency);
+        let (probability, complement) = self.tree.coin(dependency);
         self.forget();
         self.push_move(dependency, probability, moves)?;
-        if probability < 1.0 {
+        if complement > 0.0 {
             self.next.clone_from(&self.current);
             self.stepper.spend(dependency, &mut self.next);
             self.forget();
-            self.push_move(dependency, 1.0 - probability, moves)?;
+            self.push_move(dependency, complement, moves)?;
         }
         Ok(true)
     }

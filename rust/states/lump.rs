@@ -13,10 +13,40 @@ use crate::index::Index;
 
 pub type Edges = Vec<(NodeId, f64)>;
 
-/// Weights are compared without their last 8 bits (6e-14), where only the order of sums differs.
+/// Weights this many floats apart (1e-13) are equal: only the order of sums and products differs.
+const ROUNDING: u64 = 512;
+
+/// Weights are not negative, so their bits sort as they do.
 #[inline]
-fn rounded((target, weight): (NodeId, f64)) -> (NodeId, u64) {
-    (target, (weight.to_bits() + 0x80) >> 8)
+fn is_alike((a, b): (&(NodeId, f64), (NodeId, f64))) -> bool {
+    a.0 == b.0 && a.1.to_bits().abs_diff(b.1.to_bits()) <= ROUNDING
+}
+
+/// The hash under which a node is filed, and the one other, if any, that an equal node may have.
+///
+/// Rounded weights would not do, as two that are alike can round apart. So they enter as one sum,
+/// cut into ranges that are far wider than rounding can move it.
+fn hashes(kind: NodeKind, label: u64, edges: &Edges) -> (u64, Option<u64>) {
+    let mut hasher = FxHasher::default();
+    (kind, label).hash(&mut hasher);
+    let (mut sum, mut slack) = (0u64, 1u64);
+    for (position, &(target, weight)) in edges.iter().enumerate() {
+        target.hash(&mut hasher);
+        // Unequal factors, so that the same weights in another order give another sum.
+        let factor = 1 + 2 * (position as u64 % 64);
+        sum = sum.wrapping_add(weight.to_bits().wrapping_mul(factor));
+        slack += factor * ROUNDING;
+    }
+    let hash_at = |sum: u64| {
+        let mut hasher = hasher.clone();
+        // Shifted by half a range, so that round weights do not all lie on an edge.
+        let shift = slack.ilog2() + 7;
+        (sum.wrapping_add(1 << (shift - 1)) >> shift).hash(&mut hasher);
+        hasher.finish()
+    };
+    let own = hash_at(sum);
+    let near = [sum.wrapping_sub(slack), sum.wrapping_add(slack)];
+    (own, near.into_iter().map(hash_at).find(|&hash| hash != own))
 }
 
 pub struct Lumper {
@@ -79,16 +109,15 @@ impl Lumper {
     fn is(&self, node: NodeId, kind: NodeKind, label: u64, edges: &[(NodeId, f64)]) -> bool {
         self.chain.kinds[node as usize] == kind
             && self.chain.labels[node as usize] == label
-            && self.chain.edges(node).map(rounded).eq(edges.iter().copied().map(rounded))
+            && self.chain.edges(node).len() == edges.len()
+            && edges.iter().zip(self.chain.edges(node)).all(is_alike)
     }
 
     fn intern(&mut self, kind: NodeKind, label: u64, edges: &Edges) -> Result<NodeId> {
-        let mut hasher = FxHasher::default();
-        (kind, label).hash(&mut hasher);
-        edges.iter().for_each(|&edge| rounded(edge).hash(&mut hasher));
-        let hash = hasher.finish();
+        let (hash, neighbour) = hashes(kind, label, edges);
         let is_match = |node| self.is(node, kind, label, edges);
-        if let Some(node) = self.index.as_ref().and_then(|index| index.find(hash, is_match)) {
+        let find = |hash| self.index.as_ref()?.find(hash, is_match);
+        if let Some(node) = find(hash).or_else(|| find(neighbour?)) {
             return Ok(node);
         }
         let node = self.chain.push(kind, label, edges.iter().copied())?;
@@ -96,5 +125,28 @@ impl Lumper {
             index.insert(hash, node)?;
         }
         Ok(node)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weights_that_differ_by_rounding_give_one_node() {
+        let mut lumper = Lumper::new(true);
+        let sinks = [0, 1].map(|label| lumper.timed(label, &mut Edges::new()).unwrap());
+        let mut node = |bits: u64| {
+            let mut edges = vec![(sinks[0], f64::from_bits(bits)), (sinks[1], 0.5)];
+            lumper.instant(NodeKind::Chance, &mut edges).unwrap()
+        };
+        let mut previous = sinks[0];
+        // Multiples of a power of two lie on the edge of any grid.
+        for bits in (0..4096).map(|step| 0.25f64.to_bits() + (step << 11)) {
+            for edge in [bits, bits + 0x80] {
+                assert_eq!(node(edge - 1), node(edge));
+            }
+            assert_ne!(std::mem::replace(&mut previous, node(bits)), previous);
+        }
     }
 }

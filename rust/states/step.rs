@@ -30,7 +30,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Nothing has failed, and each spare gate uses its primary.
+    /// Each spare gate has started on its primary, and the true house events have failed together.
     pub fn initial(&mut self) -> Vec<Cell> {
         let mut cells = vec![Cell::OPERATIONAL; self.tree.len()];
         for (index, element) in self.tree.elements.iter().enumerate() {
@@ -42,6 +42,10 @@ impl<'a> Stepper<'a> {
                 Kind::Event { .. } => self.touch(index),
                 _ => {}
             }
+        }
+        self.activate(&mut cells);
+        for event in (0..self.tree.events).filter(|&e| self.tree.elements[e].kind == Kind::True) {
+            self.decide(event, Status::Failed, &mut cells);
         }
         self.settle(&mut cells);
         self.activate(&mut cells);
@@ -197,7 +201,7 @@ impl<'a> Stepper<'a> {
                 (first_failed, is_spoilt || safe(&inputs[..1]) > 0)
             }
             Kind::Spare => return self.claim(element, cells),
-            Kind::Dependency { .. } | Kind::Seq | Kind::Mutex => (false, false),
+            Kind::True | Kind::Dependency { .. } | Kind::Seq | Kind::Mutex => (false, false),
         };
         match (fails, is_safe) {
             (_, true) => Status::FailSafe,

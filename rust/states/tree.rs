@@ -12,6 +12,8 @@ pub enum Kind {
         /// For a transient event the top, which must fail in the same step for it to last.
         only_with: Option<usize>,
     },
+    /// A house event that has failed from the start.
+    True,
     /// AND, OR and vote.
     AtLeast(usize),
     Pand {
@@ -24,6 +26,8 @@ pub enum Kind {
     /// Inputs: the trigger and one dependent, or the dependent alone if pending from time 0.
     Dependency {
         probability: f64,
+        /// 1 - `probability`, with the digits that this lacks near 1.
+        complement: f64,
     },
     Seq,
     Mutex,
@@ -78,7 +82,7 @@ impl Tree {
         let mut dependencies = Vec::new();
         for (index, Element { kind, inputs, module, .. }) in elements.iter().enumerate() {
             match kind {
-                Kind::Event { .. } => {}
+                Kind::Event { .. } | Kind::True => {}
                 Kind::Dependency { .. } => {
                     dependencies.push(index);
                     links[inputs[inputs.len() - 1]].causes.push(index);
@@ -102,7 +106,7 @@ impl Tree {
                 }
             }
         }
-        let events = elements.partition_point(|element| matches!(element.kind, Kind::Event { .. }));
+        let events = elements.partition_point(|element| element.inputs.is_empty());
         let mut tree = Self { elements, links, outputs, dependencies, events };
         tree.link_restricted_gates();
         tree
@@ -158,11 +162,12 @@ impl Tree {
         }
     }
 
+    /// The chances that a dependency fails its dependent, and that it does not.
     #[inline]
-    pub(crate) fn probability(&self, dependency: usize) -> f64 {
+    pub(crate) fn coin(&self, dependency: usize) -> (f64, f64) {
         match self.elements[dependency].kind {
-            Kind::Dependency { probability } => probability,
-            _ => 0.0,
+            Kind::Dependency { probability, complement } => (probability, complement),
+            _ => (0.0, 1.0),
         }
     }
 

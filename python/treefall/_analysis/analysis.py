@@ -99,12 +99,12 @@ class Analysis:
         """The tree's warnings, and what the queries so far had to say about their results."""
         return (*self.tree.warnings, *self._engine.warnings)
 
-    def unreliability(self, times: ArrayLike) -> Floats:
+    def unreliability(self, times: ArrayLike | None = None) -> Floats:
         """Return the probability that the top event has occurred by each time.
 
         Args:
             times: Mission times, in the unit that the failure rates are given per.
-                The result has the same shape.
+                The result has the same shape. They may be left out if nothing depends on the time.
 
         Raises:
             UsageError: If a time is negative or not finite.
@@ -115,12 +115,12 @@ class Analysis:
         bounds = self.unreliability_bounds(times)
         return _single(bounds, "the unreliability", "call unreliability_bounds(times)")
 
-    def unreliability_bounds(self, times: ArrayLike) -> Bounds:
+    def unreliability_bounds(self, times: ArrayLike | None = None) -> Bounds:
         """Return the least and the greatest unreliability at each time; see `unreliability`."""
         return self.gate_bounds(times, [self.tree.top])[self.tree.top]
 
     def gate_bounds(
-        self, times: ArrayLike, gates: Iterable[str] | None = None
+        self, times: ArrayLike | None = None, gates: Iterable[str] | None = None
     ) -> dict[str, Bounds]:
         """Return `unreliability_bounds` of the named gates or events; by default, of all gates."""
         if gates is None:
@@ -128,9 +128,12 @@ class Analysis:
             elements = self.tree.elements.items()
             gates = (name for name, e in elements if isinstance(e, Gate) and name not in invented)
         names = list(dict.fromkeys(one_or_many(gates)))
-        checked, engine = check_times(times), self._engine
+        engine = self._engine
         with engine.query():
             wanted = list(map(engine.number, names))
+            if times is None:
+                times = engine.times_or_zero(None, "the unreliability", wanted)
+            checked = check_times(times)
             _warn_of_recovery(engine, wanted)
             found = unreliability(engine, wanted, checked) if names else []
         return dict(zip(names, found, strict=True))
@@ -192,7 +195,9 @@ class Analysis:
         """
         return CutSets(self._engine, max_order, min_probability, time)
 
-    def importance(self, times: ArrayLike, *, cut_set_share: bool = False) -> Importance:
+    def importance(
+        self, times: ArrayLike | None = None, *, cut_set_share: bool = False
+    ) -> Importance:
         """Return the importance of every basic event at each time.
 
         Args:
@@ -203,7 +208,10 @@ class Analysis:
         """
         from treefall._analysis.importance import importance
 
-        checked, engine = check_times(times).ravel(), self._engine
+        engine = self._engine
+        checked = check_times(
+            engine.times_or_zero(None, "importance") if times is None else times
+        ).ravel()
         with engine.query():
             _warn_of_recovery(engine, [engine.graph.top])
             return importance(engine, checked, cut_set_share=cut_set_share)

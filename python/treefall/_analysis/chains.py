@@ -9,6 +9,7 @@ import numpy as np
 
 from treefall import _core
 from treefall._analysis.options import Options
+from treefall._analysis.results import SMALLEST, TOLERANCE
 from treefall._analysis.stopwatch import Stopwatch
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays, non_markovian
@@ -45,18 +46,26 @@ class Solver:
             self._extremes[value, maximum] = Extremum(self.chain, value, maximum=maximum)
         return self._extremes[value, maximum].probability(times)
 
-    def probabilities(
-        self, times: Floats, *, worst: bool = False, survival: bool = False
-    ) -> Floats:
+    def probabilities(self, times: Floats, *, worst: bool = False) -> Floats:
         """Return the probability of each joint value (rows).
 
-        A chain with choices must have one output. It gets the best or the `worst` choices, and
-        only its chance of failure, or else of `survival`, is accurate where it is small.
+        A chain with choices must have one output, and gets the best or the `worst` choices.
         """
         if not self.chain.has_choices:
             return self._transient.probabilities(times)
-        found = self.extreme(int(not survival), times, maximum=worst != survival)
-        return np.array([found, 1 - found] if survival else [1 - found, found])
+        failure = self.extreme(1, times, maximum=worst)
+        survival, is_small = 1 - failure, failure > 0.5
+        if is_small.any():
+            survival[is_small] = self.extreme(0, times[is_small], maximum=not worst)
+        return np.array([survival, failure])
+
+    def has_one_answer(self, times: Floats) -> bool:
+        """Tell whether no choice changes the probability of any joint value at these times."""
+        for value in self.chain.values.tolist() if self.chain.has_choices else ():
+            low, high = (self.extreme(value, times, maximum=m) for m in (False, True))
+            if (high > np.maximum((1 + TOLERANCE) * low, SMALLEST)).any():
+                return False
+        return True
 
 
 class Chains:

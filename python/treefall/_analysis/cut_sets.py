@@ -16,8 +16,8 @@ from treefall._analysis.options import check_count, check_number, check_time
 from treefall._analysis.plan import Planner
 from treefall._decomposition.clusters import is_dynamic
 from treefall._errors import ResourceLimitError, UsageError
-from treefall._model import Probability
-from treefall._model.distributions import Floats
+from treefall._model.distributions import Floats, Unspecified, is_constant
+from treefall._model.near_one import complement
 from treefall._model.ranges import UNIT
 
 if TYPE_CHECKING:
@@ -173,10 +173,12 @@ class CutSets:
 
     @property
     def _needs_time(self) -> bool:
-        return not all(isinstance(law, Probability) for law in self._evaluator.weights.laws)
+        laws = self._evaluator.weights.laws
+        return not all(is_constant(law) and not isinstance(law, Unspecified) for law in laws)
 
     def _probabilities(self, time: float | None) -> list[float]:
         time = self._time if time is None else check_time(time)
+        self._engine.require_values([self._engine.graph.top])
         if time is None and self._needs_time:
             raise UsageError("the probability of a cut set needs a time; give --time T (time=T)")
         return list(self._table(np.array([time or 0.0]))[0].tolist())
@@ -226,7 +228,9 @@ class CutSets:
 def _static_evaluator(engine: Engine) -> Evaluator:
     graph = engine.graph
     relevant = sorted(Planner(graph, [graph.top], "auto").relevant)
-    dynamic = [n for n in relevant if is_dynamic(graph, n) or graph.nodes[n].probability < 1]
+    dynamic = [
+        n for n in relevant if is_dynamic(graph, n) or complement(graph.nodes[n].probability)
+    ]
     if dynamic:
         # A gate explains more than the dormant event below it.
         name = graph.nodes[min(dynamic, key=lambda n: not graph.nodes[n].inputs)].name

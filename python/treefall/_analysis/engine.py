@@ -8,11 +8,14 @@ import warnings
 import weakref
 from collections.abc import Hashable, Iterator, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from treefall import _core
 from treefall._analysis.chains import Chains, Solver
 from treefall._analysis.diagrams import Compiler
 from treefall._analysis.evaluator import Evaluator
-from treefall._analysis.options import Options
+from treefall._analysis.options import Options, check_times
 from treefall._analysis.plan import Plan, Planner
 from treefall._analysis.results import Bounds
 from treefall._analysis.stopwatch import LOG, Progress, Stopwatch
@@ -22,11 +25,15 @@ from treefall._decomposition.skeleton import Skeleton
 from treefall._errors import (
     AccuracyWarning,
     ModelError,
+    Remark,
     ResourceLimitError,
     UsageError,
     did_you_mean,
+    quoted,
 )
 from treefall._model import FaultTree
+from treefall._model.distributions import Floats, Unspecified, is_constant
+from treefall._model.tree import located
 from treefall._model.validation import can_recover
 
 _ENGINES: "weakref.WeakSet[Engine]" = weakref.WeakSet()
@@ -45,6 +52,9 @@ class Engine:
         #: Whether a simulation has met an open order of failures, and settled it by chance.
         self.has_drawn_orders = False
         self._recovering = {name for name, e in tree.elements.items() if can_recover(e)}
+        nodes = enumerate(self.graph.nodes)
+        #: The events to which the model gives no probability.
+        self.unspecified = [n for n, node in nodes if type(node.distribution) is Unspecified]
         self._start()
         _ENGINES.add(self)
 
@@ -89,6 +99,32 @@ class Engine:
             remedy = did_you_mean(str(name), self.graph.index, "name one that the model defines")
             raise UsageError(f'"{name}" is no gate or event of the model; {remedy}')
         return self.graph.index[name]
+
+    def require_values(self, wanted: Sequence[int]) -> None:
+        """Refuse a query that needs the probability of events that have none."""
+        relevant = self.graph.influences(wanted) if self.unspecified else set()
+        if names := [self.graph.nodes[n].name for n in self.unspecified if n in relevant]:
+            subject = "the events {} have" if len(names) > 1 else "the event {} has"
+            message = (
+                f"{subject.format(quoted(names, 20))} no probability; give one in the model or "
+                f'with --set "{names[0]}:probability=P", or ask only for cut sets, without a time'
+            )
+            raise ModelError(located(Remark(message, names[0]), self.tree._places))
+
+    def depends_on_time(self, wanted: Sequence[int]) -> bool:
+        laws = (self.graph.nodes[n].distribution for n in self.graph.influences(wanted))
+        return not all(map(is_constant, laws))
+
+    def times_or_zero(
+        self, times: ArrayLike | None, what: str, others: Sequence[int] = ()
+    ) -> Floats:
+        """Return the times, or for none the time 0 if neither the top nor `others` depend on it."""
+        if times is not None and (checked := check_times(times)).size:
+            return checked
+        self.require_values([self.graph.top, *others])
+        if self.depends_on_time([self.graph.top, *others]):
+            raise UsageError(f"{what} needs a time; add --time T (times=)")
+        return np.zeros(())
 
     def all_recovering(self, wanted: Sequence[int]) -> list[int]:
         """Return the nodes through which a wanted one can cease to hold."""

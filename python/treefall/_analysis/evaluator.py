@@ -83,7 +83,7 @@ class Evaluator:
             return self.compiled.sweep(self._options.max_nodes, complement=complement)
 
     def tables(
-        self, times: Floats, rows: int = 0, *, worst: bool = False, survival: bool = False
+        self, times: Floats, rows: int = 0, *, worst: bool = False
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield chunks of the times with their tables. The caller needs `rows` more for each."""
         height = max(1, self.weights.height + rows)
@@ -92,7 +92,7 @@ class Evaluator:
         for start in range(0, len(times), size):
             chunk = slice(start, start + size)
             with self._watch.stage("probabilities", start / len(times)):
-                table = self.weights.table(times[chunk], worst=worst, survival=survival)
+                table = self.weights.table(times[chunk], worst=worst)
             yield chunk, table
 
     def probabilities(
@@ -104,7 +104,7 @@ class Evaluator:
         """
         sweep, roots = self.sweep(complement=survival), len(self.skeleton.roots)
         result = np.empty((roots, len(times)))
-        for chunk, table in self.tables(times, roots, worst=worst, survival=survival):
+        for chunk, table in self.tables(times, roots, worst=worst):
             with self.stage("sweeps", chunk.start / len(times)):
                 swept = sweep.run(table, self.weights.rows, self._options.threads)
             result[:, chunk] = swept.reshape(-1, roots).T

@@ -1,6 +1,7 @@
 """The mean time to failure."""
 
 import contextlib
+import copy
 import math
 
 import numpy as np
@@ -26,11 +27,14 @@ WHOLE_TREE_STATES = 1 << 21
 
 #: The share of the MTTF that time x survival may have where a law loses its tail.
 _LOST_TAIL = 1e-10
+#: The share of the MTTF that smoothing the steps of discrete laws may cost.
+_SMOOTHING = 2e-9
 _POWERS = np.ldexp(np.float64(1), np.arange(-996, 997, 3))
 
 
 def mean_time(engine: Engine, root: int) -> Bounds:
     """Return the expected time until a node fails."""
+    engine.require_values([root])
     if name := engine.recovering([root]):
         raise engine.tree._refusal(
             name,
@@ -121,7 +125,9 @@ def _integral(engine: Engine, evaluator: Evaluator, *, worst: bool) -> quadratur
                 "has a distribution whose sf() does not fall to 0 at late times, so the MTTF "
                 "cannot be integrated; use another distribution",
             )
-    integral = quadrature.adaptive(survival, *_time_scales(evaluator.weights))
+    smooth, error = _without_small_steps(evaluator, worst=worst)
+    integral = quadrature.adaptive(_survival(smooth, worst=worst), *_time_scales(evaluator.weights))
+    integral = integral._replace(error=integral.error + error)
     for law, name in foreign.items():
         end = law.last_seen(_POWERS)
         # The lost tail is no higher than the law's own survival, nor than the tree's.
@@ -132,6 +138,23 @@ def _integral(engine: Engine, evaluator: Evaluator, *, worst: bool) -> quadratur
             )
             integral = integral._replace(is_cut_short=True)
     return integral
+
+
+def _without_small_steps(evaluator: Evaluator, *, worst: bool) -> tuple[Evaluator, float]:
+    """Smooth the countless small steps of discrete laws, and return what that may cost.
+
+    A ramp has the area of its step, so only a change of the rest within its unit of time counts.
+    Over all time that is at most a quarter of the largest step.
+    """
+    laws = [law for law in evaluator.skeleton.laws if isinstance(law, Foreign) and law.has_steps]
+    if not laws:
+        return evaluator, 0.0
+    at_least = float((_POWERS * _survival(evaluator, worst=worst)(_POWERS)).max())
+    error = _SMOOTHING * at_least
+    smooth = copy.copy(evaluator)
+    step = 4 * error / len(laws)
+    smooth.weights = evaluator.weights.replaced({law: law.smoothed(step) for law in laws})
+    return smooth, error
 
 
 def _time_scales(weights: Weights) -> tuple[float, float]:

@@ -1,7 +1,5 @@
 """The options of an analysis and the arguments of its queries, checked."""
 
-import contextlib
-import os
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,6 +7,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from treefall import _machine
 from treefall._errors import ModelError, UsageError
 from treefall._model.distributions import Floats
 from treefall._model.ranges import NON_NEGATIVE, Range
@@ -23,7 +22,6 @@ MAX_THREADS = 1024
 _BYTES_PER_NODE = 96
 _BYTES_PER_STATE = 512
 _CONFIDENCE = Range("at least 0.5 and below 1", lambda level: 0.5 <= level < 1 - 1e-12)
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @dataclass(frozen=True)
@@ -81,10 +79,10 @@ def check_options(
         check_choice("reduction", name, REDUCTIONS)
     if isinstance(order, str) or not isinstance(order, Iterable):
         check_choice("variable order", order, ORDERS)
-    memory = _usable_memory()
+    memory = _machine.usable_memory()
     return Options(
         method=method,
-        threads=min(check_count("threads", threads, _usable_cores()), MAX_THREADS),
+        threads=min(check_count("threads", threads, _machine.usable_cores()), MAX_THREADS),
         max_nodes=check_count("max_nodes", max_nodes, memory // _BYTES_PER_NODE),
         max_states=check_count("max_states", max_states, memory // _BYTES_PER_STATE),
         max_bytes=memory,
@@ -142,23 +140,3 @@ def check_times(times: ArrayLike) -> Floats:
     if (wrong := checked[~(np.isfinite(checked) & (checked >= 0))]).size:
         raise UsageError(f"the time {wrong[0]:g} is not allowed; times are finite, and 0 or more")
     return np.abs(checked)
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _usable_memory() -> int:
-    """Return three quarters of the machine's memory, or of its container's share."""
-    if hasattr(os, "sysconf"):
-        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    else:
-        import psutil
-
-        limits = [psutil.virtual_memory().total]
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError), open(path, "rb") as file:
-            limits.append(int(file.read()))
-    return min(limits) * 3 // 4

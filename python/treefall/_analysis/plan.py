@@ -10,6 +10,7 @@ from treefall._decomposition.export import non_markovian
 from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 from treefall._decomposition.modules import enclosing_modules
 from treefall._errors import ResourceLimitError
+from treefall._model.distributions import Floats
 
 #: A joint value is one word, with a bit to spare for an event under study.
 MAX_OUTPUTS = 63
@@ -46,6 +47,9 @@ class Plan(NamedTuple):
     @property
     def has_choices(self) -> bool:
         return any(part.solver.chain.has_choices for part in self.parts)
+
+    def has_one_answer(self, times: Floats) -> bool:
+        return all(part.solver.has_one_answer(times) for part in self.parts)
 
     def hidden(self) -> dict[int, Cluster]:
         """Return the cluster of each node that the skeleton cannot see."""

@@ -33,6 +33,7 @@ class Checker:
             query = parse(text)
         labels = list(_labels(query.formula))
         nodes = list(dict.fromkeys(map(self._node, labels)))
+        engine.require_values(nodes)
         if name := engine.recovering(nodes):
             raise ModelError(
                 f"through {describe(engine.tree.elements[name])} the formula {_NOT_AT_T}; "

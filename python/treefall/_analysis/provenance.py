@@ -21,13 +21,13 @@ def of_file(name: str, data: bytes) -> dict[str, str]:
 
 
 def of_model(origin: Origin) -> dict[str, Any]:
-    files = [of_file(name, data) for name, data in origin.inputs]
+    files = [of_file(name, data) for name, data in (*origin.inputs, *origin.included)]
     return {
         "inputs": [] if origin.is_changed else files,
         "derived_from": files if origin.is_changed else [],
         "top": origin.top,
         "parameters": dict(sorted(origin.parameters)),
-    }
+    } | ({"dialect": origin.dialect} if origin.dialect else {})
 
 
 def of_options(options: Options) -> dict[str, Any]:

@@ -32,10 +32,14 @@ class Integral(NamedTuple):
 @functools.cache
 def _clenshaw_curtis(degree: int) -> tuple[Floats, Floats]:
     """Return nodes and weights on [0, 1]. The ends are nodes, so no drop can go unseen."""
-    orders = np.arange(degree + 1)
-    angles = np.pi * orders / degree
-    moments = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(degree + 1)])
-    return (1 - np.cos(angles)) / 2, np.linalg.solve(np.cos(np.outer(orders, angles)), moments)
+    angles = np.pi * np.arange(degree + 1) / degree
+    # In closed form, since the last digits of a linear solver depend on its number of threads.
+    orders = np.arange(0, degree + 1, 2)
+    moments = 2 / (1 - orders**2)
+    moments[[0, -1]] /= 2
+    weights = dot(np.cos(np.outer(angles, orders)), moments) / degree
+    weights[[0, -1]] /= 2
+    return (1 - np.cos(angles)) / 2, weights
 
 
 def adaptive(survival: Survival, onset: float, horizon: float) -> Integral:

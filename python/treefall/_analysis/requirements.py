@@ -11,15 +11,13 @@ from numpy.typing import ArrayLike
 from treefall._analysis.analysis import Analysis
 from treefall._analysis.engine import Engine
 from treefall._analysis.options import check_count, check_number, check_times
-from treefall._analysis.results import TOLERANCE, Bounds
+from treefall._analysis.results import SMALLEST, TOLERANCE, Bounds
 from treefall._errors import ModelError, ResourceLimitError, UsageError, quoted
 from treefall._model import Probability
 from treefall._model.distributions import Floats
 from treefall._model.ranges import NON_NEGATIVE, UNIT
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
-#: Below this, probabilities lose their relative accuracy and at last underflow to 0.
-SMALLEST_LIMIT = 1e-250
 
 
 class Verdict(NamedTuple):
@@ -134,8 +132,8 @@ def _unreliability(engine: Engine, limit: float, times: Floats, curve: Bounds) -
             "through negation or repair this is the probability that the top event holds at "
             "that time; the probability that it has occurred by then may be higher"
         )
-    elif outcome == MET and limit < SMALLEST_LIMIT:
-        outcome, note = NOT_SHOWN, f"no result is accurate below {SMALLEST_LIMIT:g}"
+    elif outcome == MET and limit < SMALLEST:
+        outcome, note = NOT_SHOWN, f"no result is accurate below {SMALLEST:g}"
     return Verdict("max_unreliability", limit, outcome, bounds, float(times[worst]), note)
 
 

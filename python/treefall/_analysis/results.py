@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 #: Ends that agree to this, relative to the lower, are one exact value.
 TOLERANCE = 1e-8
+#: Below this, probabilities lose their relative accuracy and at last underflow to 0.
+SMALLEST = 1e-250
 
 
 class _Ends(NamedTuple):

@@ -45,7 +45,7 @@ class Simulation:
         ]
         forgets = "dont-care" in options.reductions
         self._simulator = _core.Simulator(arrays, ageing, forgets, options.seed, options.threads)
-        self._starts_intact = not arrays.has_initial_coins
+        self._starts_intact = not arrays.can_fail_at_once
         self._streams = itertools.count()
         self._score = float(ndtri((1 + options.confidence) / 2))
         self._most = options.max_runs or max(1 << 18, (1 << 26) // max(16, len(cluster.members)))
@@ -156,7 +156,7 @@ class Simulation:
             else element
             for element in engine.tree.elements.values()
         ]
-        tree = FaultTree._read(engine.tree.top, elements, {}, ())
+        tree = FaultTree._read(engine.tree.top, elements, {}, (), engine.tree._annotations)
         options = dataclasses.replace(engine.options, method="auto", order="auto")
         stand_in = Engine(tree, options, engine.watch.progress)
         for node in engine.graph.nodes[engine.graph.size :]:

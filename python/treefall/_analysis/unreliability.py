@@ -11,13 +11,14 @@ from treefall._model.distributions import Floats
 
 def unreliability(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]:
     """Return the bounds of each wanted node, in the shape of `times`."""
+    engine.require_values(wanted)
     if engine.options.method == "simulate":
         from treefall._analysis.simulation import Simulation
 
         found = [Simulation(engine, number).unreliability(times) for number in wanted]
     else:
         plan = engine.plan(wanted, partial=True)
-        if (plan.has_choices or plan.oversized) and engine.recovering(wanted):
+        if engine.recovering(wanted) and (plan.oversized or not plan.has_one_answer(times.ravel())):
             raise plan.refusal or ModelError(
                 "the tree has both negation or repair and dependencies whose order matters, "
                 "for which no range is known; remove one of the two"
@@ -25,7 +26,8 @@ def unreliability(engine: Engine, wanted: Sequence[int], times: Floats) -> list[
         hidden = plan.hidden() if len(wanted) > 1 else {}
         visible = [number for number in wanted if number not in hidden]
         if not plan.oversized and (evaluator := engine.evaluator(visible, plan)).fits():
-            ends = dict(zip(visible, zip(*evaluator.ends(times.ravel()), strict=True), strict=True))
+            best, worst = evaluator.ends(times.ravel())
+            ends = {node: (best[row], worst[row]) for row, node in enumerate(visible)}
             ends |= {
                 n: _inside(engine, hidden[n], n, times.ravel()) for n in hidden.keys() & wanted
             }

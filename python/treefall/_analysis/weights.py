@@ -1,7 +1,8 @@
 """The probabilities that a skeleton's variables stand for, as a table for the Rust core."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from treefall._analysis.plan import Part
 from treefall._decomposition.skeleton import Skeleton
 from treefall._errors import ModelError
 from treefall._model.distributions import Distribution, Exponential, Floats, Probability
+from treefall._model.near_one import NearOne, complement
 
 
 class Weights:
@@ -18,20 +20,25 @@ class Weights:
 
     def __init__(self, skeleton: Skeleton, parts: Sequence[Part]) -> None:
         # The two common laws come first, and their rows are filled all at once.
-        distinct = dict.fromkeys(skeleton.laws)
-        rated = [law for law in distinct if type(law) is Exponential and law.rate > 0]
-        constant = [law for law in distinct if type(law) is Probability]
+        keys = list(map(_key, skeleton.laws))
+        distinct = dict(zip(keys, skeleton.laws, strict=True))
+        rated = [law for law in distinct.values() if type(law) is Exponential and law.rate > 0]
+        constant = [law for law in distinct.values() if type(law) is Probability]
         self._rates = np.array([law.rate for law in rated], float)
-        self._constants = np.array([(law.value, 1 - law.value) for law in constant]).reshape(-1, 1)
+        self._constants = np.array([(c.value, complement(c.value)) for c in constant]).reshape(
+            -1, 1
+        )
         common: list[Distribution] = [*rated, *constant]
-        ordered = dict.fromkeys(common) | distinct
-        self.laws = {law: 2 * index for index, law in enumerate(ordered)}
-        self._others = list(self.laws.items())[len(common) :]
+        ordered = {_key(law): law for law in common} | distinct
+        #: Law i has the rows 2 i and 2 i + 1.
+        self.laws = list(ordered.values())
+        self._others = [(law, 2 * i) for i, law in enumerate(self.laws) if i >= len(common)]
+        row_of = {key: 2 * index for index, key in enumerate(ordered)}
         self.height = 2 * len(self.laws)
         self.solvers: dict[Solver, int] = {}
         #: For each part, the position in `rows` of each joint value.
         self.positions: list[list[int]] = []
-        firsts = map(self.laws.__getitem__, skeleton.laws)
+        firsts = map(row_of.__getitem__, keys)
         rows = [row for first in firsts for row in (first, first + 1)]
         joint_rows: list[int] = []
         for cluster, solver in parts:
@@ -51,15 +58,21 @@ class Weights:
                 rows += [first, first] * len(cluster.outputs)
         self.rows = np.array(rows + joint_rows, np.uint32)
 
-    def table(self, times: Floats, *, worst: bool = False, survival: bool = False) -> Floats:
-        """Return a column for each time; the options are those of `Solver.probabilities`."""
+    def replaced(self, laws: Mapping[Distribution, Distribution]) -> "Weights":
+        """Return the same rows with other laws in the place of some uncommon ones."""
+        weights = copy.copy(self)
+        weights._others = [(laws.get(law, law), row) for law, row in self._others]
+        return weights
+
+    def table(self, times: Floats, *, worst: bool = False) -> Floats:
+        """Return a column for each time; `worst` is as for `Solver.probabilities`."""
         table = np.empty((self.height, len(times)))
         _core.exponential_rows(self._rates, np.ascontiguousarray(times, float), table)
         table[2 * len(self._rates) :][: len(self._constants)] = self._constants
         for law, row in self._others:
             table[row], table[row + 1] = law.cdf(times), law.sf(times)
         for solver, row in self.solvers.items():
-            probabilities = solver.probabilities(times, worst=worst, survival=survival)
+            probabilities = solver.probabilities(times, worst=worst)
             table[row : row + len(probabilities)] = probabilities
         if math.isnan(table[2 * len(self._rates) :].sum()):
             raise ModelError("a distribution gave no probability at these times; check its values")
@@ -68,8 +81,8 @@ class Weights:
     def at_infinity(self, *, worst: bool) -> Floats:
         """Return one column that is above 0 just for what can last for ever."""
         table = np.empty((self.height, 1))
-        for law, row in self.laws.items():
-            table[row : row + 2, 0] = law.cdf(np.inf), law.sf(np.inf)
+        for index, law in enumerate(self.laws):
+            table[2 * index : 2 * index + 2, 0] = law.cdf(np.inf), law.sf(np.inf)
         for solver, row in self.solvers.items():
             chain = solver.chain
             if chain.has_choices:
@@ -77,3 +90,14 @@ class Weights:
             else:
                 table[row : row + len(chain.values), 0] = chain.final_values
         return table
+
+
+def _key(law: Distribution) -> Hashable:
+    """Laws that are equal as floats can still differ in a distance from 1."""
+    if type(law) is Exponential:
+        return law.rate
+    if type(law) is Probability:
+        return law.value, complement(law.value)
+    return law, tuple(
+        complement(x) for x in getattr(law, "__dict__", {}).values() if type(x) is NearOne
+    )

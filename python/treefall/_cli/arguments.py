@@ -10,8 +10,8 @@ import numpy as np
 
 from treefall._analysis.options import ORDERS
 from treefall._errors import ModelError
+from treefall._formats.numbers import parse_value
 from treefall._model.distributions import Floats
-from treefall._wording import parse_value
 
 MAX_POINTS = 10_000_000
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from treefall._errors import UsageError
-from treefall._formats.writing import write_file
+from treefall._formats.files import write_file
 
 option = click.option(
     "-o", "--output", metavar="FILE", default="-", help="[default: standard output]"

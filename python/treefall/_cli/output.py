@@ -1,9 +1,11 @@
 """Writes the sections of a result in one of the output formats."""
 
 import csv
+import io
 import itertools
 import json
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
@@ -26,7 +28,23 @@ format_option = click.option(
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 # Where the decimal mark is a comma, a spreadsheet starts a new cell at a semicolon.
 _FORMULA_START = re.compile(r'^(?=\s*[-=+@])|(?<=;)(?=[\s"]*[-=+@])')
-_encode = json.JSONEncoder(allow_nan=False).encode
+# JSON allows these as they are, but they would steer a terminal or break a line.
+_STEERING = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_ENCODER = json.JSONEncoder(allow_nan=False, ensure_ascii=False)
+
+
+def stream(form: str) -> TextIO:
+    """Return standard output. For programs it is UTF-8, and for people as the locale has it."""
+    if form != "text" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    return sys.stdout
+
+
+def encode(value: object) -> str:
+    text = _ENCODER.encode(value)
+    if text.isascii() and "\x7f" not in text:
+        return text
+    return _STEERING.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def write(
@@ -97,16 +115,16 @@ def _json(value: object, depth: int = 0) -> Iterator[str]:
     if isinstance(value, dict) and depth < 2:
         yield "{"
         for position, (key, item) in enumerate(value.items()):
-            yield f"{', ' * (position > 0)}{_encode(key)}: "
+            yield f"{', ' * (position > 0)}{encode(key)}: "
             yield from _json(item, depth + 1)
         yield "}"
     elif isinstance(value, Iterator):
         yield "["
         for position, batch in enumerate(iter(lambda: list(itertools.islice(value, 1024)), [])):
-            yield ", " * (position > 0) + _encode(batch)[1:-1]
+            yield ", " * (position > 0) + encode(batch)[1:-1]
         yield "]"
     else:
-        yield _encode(value)
+        yield encode(value)
 
 
 def _inert(cell: object) -> object:

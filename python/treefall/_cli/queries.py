@@ -163,9 +163,6 @@ class Queries:
 
     def __post_init__(self) -> None:
         self.times = np.concatenate([self.time, self.curve])
-        for name in ("gate", "all_gates", "importance", "cut_set_share"):
-            if getattr(self, name) and not self.times.size:
-                raise click.UsageError(f"--{name.replace('_', '-')} needs a time; add --time T")
         owners = {
             "first_step": "proceeding",
             "precision": "proceeding",
@@ -188,7 +185,14 @@ class Queries:
         self, analysis: Analysis, requirements: Requirements
     ) -> tuple[list[Section], list[Verdict]]:
         """Return sections and verdicts. Rare sections are imported late, for a quick start."""
-        times = self.times
+        times, engine = self.times, analysis._engine
+        asked = [
+            n for n in ("gate", "all_gates", "importance", "cut_set_share") if getattr(self, n)
+        ]
+        if asked := asked + ["max_unreliability"] * (requirements.max_unreliability is not None):
+            names = engine.graph.index if self.all_gates else self.gate
+            flag = f"--{asked[0].replace('_', '-')}"
+            times = engine.times_or_zero(times, flag, list(map(engine.number, names))).ravel()
         found: list[Section] = []
         curve = mttf = cut_sets = None
         latest = float(times.max()) if times.size else None

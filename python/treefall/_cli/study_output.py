@@ -1,6 +1,5 @@
 """Writes a study in one of the output formats."""
 
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
@@ -22,7 +21,7 @@ def write(study: Study, form: str, out: TextIO) -> None:
     if form == "json":
         rows = [_record(study, row) for row in study.rows]
         whole = {"schema": output.SCHEMA, "times": study.times.tolist(), "rows": rows}
-        out.write(json.dumps(whole | {"provenance": study.provenance()}, allow_nan=False) + "\n")
+        out.write(output.encode(whole | {"provenance": study.provenance()}) + "\n")
     elif form == "csv":
         output.write_csv(study._table(), out)
     else:

@@ -10,6 +10,7 @@ from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import GATES, Graph, Kind, Node
 from treefall._model import Probability
 from treefall._model.distributions import as_phases
+from treefall._model.near_one import complement
 
 
 def compressed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
@@ -47,14 +48,16 @@ class ClusterArrays:
         # An event of constant probability is the dependent of a coin that is pending at time 0.
         for position, node in enumerate(list(nodes)):
             law = node.distribution
-            if probability := law.value if isinstance(law, Probability) else float(node.is_true):
-                nodes.append(Node("", Kind.DEPENDENCY, probability=probability))
+            if isinstance(law, Probability) and law.value:
+                nodes.append(Node("", Kind.DEPENDENCY, probability=law.value))
                 inputs.append([position])
         values, counts = zip(*map(_value_and_count, nodes), strict=True)
         modules = [-1 if node.module is None else local[node.module] for node in nodes]
         self.kinds = np.array([node.kind for node in nodes], np.uint8)
         self.counts = np.array(counts, np.uint32)
         self.values = np.array(values, np.float64)
+        self.complements = np.array([complement(node.probability) for node in nodes], np.float64)
+        self.is_true = np.array([node.is_true for node in nodes], np.bool_)
         self.dormancies = np.array([node.dormancy for node in nodes], np.float64)
         self.modules = np.array(modules, np.int32)
         self.pinned = np.array([node.is_tied for node in nodes], np.bool_)
@@ -63,7 +66,7 @@ class ClusterArrays:
         self.starts, self.inputs = compressed(inputs)
         self.outputs = np.array([local[output] for output in cluster.outputs], np.uint32)
         self.key = tuple(array.tobytes() for array in vars(self).values())
-        self.has_initial_coins = len(nodes) > len(order)
+        self.can_fail_at_once = len(nodes) > len(order) or bool(self.is_true.any())
         #: The events whose hazard changes with age, which only a simulation can follow.
         self.ageing = {i: node.distribution for i, node in enumerate(nodes) if _has_memory(node)}
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from treefall import _model as model
+from treefall._model.annotations import Annotation
 from treefall._model.distributions import OWN_LAWS, as_phases
 from treefall._model.elements import static_threshold
+from treefall._model.near_one import complement
 from treefall._model.validation import has_output
 
 
@@ -30,6 +32,7 @@ class Kind(IntEnum):
 GATES = frozenset(Kind) - {Kind.EVENT, Kind.DEPENDENCY, Kind.SEQ, Kind.MUTEX}
 BOOLEAN = frozenset({Kind.STATIC, Kind.NOT, Kind.XOR})
 RESTRICTIONS = frozenset({Kind.SEQ, Kind.MUTEX})
+_PLAIN = Annotation()
 
 
 @dataclass(slots=True)
@@ -88,7 +91,10 @@ class Graph:
         if isinstance(element, model.BasicEvent):
             node = Node(name, Kind.EVENT)
             node.distribution, node.is_transient = element.distribution, element.transient
-            if not isinstance(element.distribution, OWN_LAWS):
+            if tree._annotations.get(name, _PLAIN).is_invented:
+                # It is there to be a dependent, and is in no cut set or ranking.
+                node.distribution = None
+            elif not isinstance(element.distribution, OWN_LAWS):
                 from treefall._model.foreign import Foreign
 
                 node.distribution = Foreign(element.distribution)
@@ -114,7 +120,7 @@ class Graph:
     def _add_dependency(self, dependency: model.Dependency) -> None:
         name, probability = dependency.name, dependency.probability
         trigger = self.index[dependency.trigger]
-        if probability < 1 and len(dependency.dependents) > 1:
+        if complement(probability) and len(dependency.dependents) > 1:
             coin = len(self.nodes)
             self.nodes.append(Node(name, Kind.EVENT))
             self.nodes.append(Node(name, Kind.DEPENDENCY, (trigger, coin), probability=probability))

@@ -10,6 +10,7 @@ from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import compressed
 from treefall._decomposition.graph import Graph, Kind
 from treefall._model import Distribution, Probability
+from treefall._model.near_one import complement
 
 
 class Skeleton:
@@ -157,7 +158,7 @@ class Skeleton:
 
 def _own_law(graph: Graph, number: int) -> Distribution | None:
     node = graph.nodes[number]
-    return Probability(node.probability) if node.probability < 1 else node.distribution
+    return Probability(node.probability) if complement(node.probability) else node.distribution
 
 
 def _reads(graph: Graph, observed: Sequence[int], outputs: set[int]) -> dict[int, Sequence[int]]:

@@ -4,22 +4,37 @@ import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted
+from treefall._formats import changes
 from treefall._formats.limits import check_elements
 from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
 from treefall._model import Element, FaultTree, validation
 from treefall._model.annotations import Annotation
+from treefall._model.elements import arguments
 from treefall._model.ranges import FINITE
 from treefall._model.tree import Origin, Place, located, possible_tops
 
 MAX_TOPS_LISTED = 50
+DIALECTS = ("dftcalc", "mef")
+
+
+def check_dialect(dialect: object) -> None:
+    if dialect is not None and dialect not in DIALECTS:
+        raise UsageError(f"there is no dialect {dialect!r}; the dialects are {quoted(DIALECTS)}")
 
 
 class Draft:
-    def __init__(self, sources: Sequence[Source], settings: Mapping[str, float]) -> None:
+    def __init__(
+        self, sources: Sequence[Source], settings: Mapping[str, float], dialect: str | None = None
+    ) -> None:
         if not isinstance(settings, Mapping):
             raise UsageError("parameters= takes names with values, as in {'rate': 1e-4}")
-        self.sources = sources
+        check_dialect(dialect)
+        self.sources, self.dialect = sources, dialect
+        #: The files that the sources include, by name.
+        self.included: dict[str, Source] = {}
+        #: For each fault tree or component of Open-PSA, the gates that it defines.
+        self.containers: dict[str, list[str]] = {}
         self.elements: list[Element] = []
         self.places: dict[str | None, Place] = {}
         self.annotations: dict[str, Annotation] = {}
@@ -84,9 +99,14 @@ class Draft:
         """
         check_elements(len(self.elements), self.sources[0].name)
         inputs = tuple((source.name, source.data) for source in self.sources)
-        origin = Origin(inputs, tuple(self._settings.items()), top)
+        included = tuple((source.name, source.data) for source in self.included.values())
+        origin = Origin(inputs, tuple(self._settings.items()), top, False, included, self.dialect)
+        if self.dialect == "dftcalc":
+            self._translate(top or self._top)
+        self._set_fields()
         if top is not None:
             self.places.pop(None, None)
+            top = self._named_top(top)
         elif (top := self._top) is None:
             top = self._only_top(any_top)
         self.problems.extend(self._unknown_settings())
@@ -103,6 +123,54 @@ class Draft:
         for review in self.reviews:
             tree._notes.extend(located(remark, self.places) for remark in review(tree))
         return tree
+
+    def names(self) -> list[str]:
+        """Return what can be given a value. An event that waits for a parameter has any field."""
+        fields = (name for element in self.elements for name in changes.field_names(element))
+        waiting = (f"{name}:{field}" for name in sorted(self.faulty) for field in changes.FIELDS)
+        return [*sorted(self._settable), *fields, *waiting]
+
+    def _translate(self, top: str | None) -> None:
+        from treefall._formats.dftcalc import translated
+
+        pairs = translated(self.elements, top)
+        self.elements = [element for element, _ in pairs]
+        for element, source in pairs:
+            if element.name != source:
+                self.places[element.name] = self.places[source]
+                self.annotations[element.name] = Annotation(is_invented=True)
+
+    def _set_fields(self) -> None:
+        values = {
+            name: value
+            for name, value in self._settings.items()
+            if isinstance(name, str) and changes.is_field(name) and name not in self._settable
+        }
+        self._settable.update(values)
+        if values := {k: v for k, v in values.items() if k.rpartition(":")[0] not in self.faulty}:
+            named = {element.name: element for element in self.elements}
+            self.problems.extend(changes.change(named, values))
+            self.elements = list(named.values())
+
+    def _named_top(self, name: str) -> str | None:
+        """Return the element of this name, or else the top of the fault tree of this name."""
+        if name in self.places or name not in self.containers:
+            return name
+        named = {element.name: element for element in self.elements}
+        gates = [gate for gate in self.containers[name] if gate in named]
+        listed: set[str] = set()
+        pending = [item for gate in gates for item in arguments(named[gate])]
+        while pending:
+            if (item := pending.pop()) not in listed and item in named:
+                listed.add(item)
+                pending.extend(arguments(named[item]))
+        tops = [gate for gate in gates if gate not in listed]
+        if len(tops) == 1:
+            return tops[0]
+        if not self.problems:
+            found = f"{len(tops)} top events, {quoted(tops, MAX_TOPS_LISTED)}" if tops else "no top"
+            self.problems.append(Remark(f'fault tree "{name}" has {found}; give --top a gate'))
+        return None
 
     def _only_top(self, any_top: bool) -> str | None:
         tops = possible_tops(self.elements, self.annotations) if self.infers_top else []
@@ -132,6 +200,8 @@ class Draft:
         for name in self._settings:
             if name not in self._settable and name not in self.faulty:
                 remedy = did_you_mean(str(name), sorted(self._settable), "do not set it")
+                if fields := [x for x in self.names() if x.rpartition(":")[0] == name]:
+                    remedy = f'to set a basic event, add its field to the name, as in "{fields[0]}"'
                 yield unknown_setting(f'the model has no {noun} "{name}"; {remedy}')
 
     def _reworded(self, remark: Remark) -> Remark:
@@ -140,7 +210,7 @@ class Draft:
         return remark
 
     def _rank(self, remark: Remark) -> tuple[int, ...]:
-        files = [source.name for source in self.sources]
+        files = [*(source.name for source in self.sources), *self.included]
         if remark.location is None:
             return (len(files),)
         return files.index(remark.location.file), remark.location.line, remark.location.column

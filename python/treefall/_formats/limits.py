@@ -5,6 +5,8 @@ from treefall._errors import Location, ModelError, Remark
 MAX_BYTES = 128 << 20
 MAX_ELEMENTS = 1_000_000
 MAX_TAGS = 5_000_000
+#: Counting a file each time that it is included.
+MAX_INCLUDES = 10_000
 #: Of XML elements, and of JSON objects and arrays.
 MAX_DEPTH = 100
 #: Operands in one expression of the mission time, those of its parameters included.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from treefall._errors import ModelError, Remark
 from treefall._model import BasicEvent, Element, FaultTree, Not, Xor
-from treefall._model.distributions import OWN_LAWS, PairedLaw
+from treefall._model.distributions import OWN_LAWS, PairedLaw, Unspecified
 from treefall._model.elements import describe
 from treefall._model.tree import located
 
@@ -37,6 +37,8 @@ def beyond_storm(element: Element) -> Obstacle | None:
     """Find what neither Galileo nor Storm's JSON has."""
     if isinstance(element, Not | Xor):
         return "negation", "write Open-PSA"
+    if isinstance(element, BasicEvent) and isinstance(element.distribution, Unspecified):
+        return "events without a probability", 'write Open-PSA, or set one with "NAME:rate=R"'
     if isinstance(element, BasicEvent) and isinstance(element.distribution, PairedLaw):
         return "repair, tests, a time shift or a formula of the mission time", "write Open-PSA"
     return foreign_law(element)

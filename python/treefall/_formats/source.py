@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import BinaryIO
 
 from treefall._errors import Location, ModelError, Remark
+from treefall._formats.files import descriptor_link
 from treefall._formats.limits import MAX_BYTES
 
 # UTF-32 comes first, because its little-endian mark begins like UTF-16's.
@@ -35,6 +36,28 @@ class Source:
         self.name, self.data = name, data
         self.text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
         self.notes: list[Remark] = []
+        #: The folder, without links, whose files it may include; None if it came from no file.
+        self.folder: str | None = None
+        #: The files that it has included, by name. Without a folder, it can include only these.
+        self.neighbours: dict[str, Source] = {}
+
+    def neighbour(self, name: str) -> "Source":
+        """Return a file to include, or raise a ModelError."""
+        if name in self.neighbours:
+            return self.neighbours[name]
+        if self.folder is None:
+            problem = "only a model that is read from a file can include others"
+        elif "\0" in name or not os.path.realpath(name).startswith(os.path.join(self.folder, "")):
+            problem = "it lies outside the model's folder"
+        elif not os.path.isfile(name):
+            problem = "there is no such file"
+        else:
+            self.neighbours[name] = read_file(name)
+            return self.neighbours[name]
+        raise ModelError(
+            f'"{name}" cannot be included, as {problem}; '
+            "correct or remove the include, and give all files of the model"
+        )
 
     @cached_property
     def _line_starts(self) -> list[int]:
@@ -49,7 +72,10 @@ def read_file(path: str | os.PathLike[str]) -> Source:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
-            return read_stream(name, file)
+            source = read_stream(name, file)
+        if os.path.isfile(name) and descriptor_link(name) is None:
+            source.folder = os.path.realpath(os.path.dirname(name))
+        return source
     except ModelError:
         raise
     except (OSError, ValueError) as error:

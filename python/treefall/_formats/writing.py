@@ -1,12 +1,11 @@
 """Writing models to files and text."""
 
-import contextlib
 import importlib
 import os
-import stat
 import warnings
 
 from treefall._errors import ModelError, ModelWarning, UsageError, quoted
+from treefall._formats.files import write_file
 from treefall._model import FaultTree
 
 _PACKAGES = {"galileo": "galileo", "open-psa": "open_psa", "json": "storm_json"}
@@ -63,34 +62,3 @@ def render(tree: FaultTree, form: str) -> tuple[bytes, list[str]]:
         return text.encode(), notes
     except UnicodeEncodeError:
         raise ModelError("a name or label is not valid Unicode; change it") from None
-
-
-def write_file(path: str | os.PathLike[str], data: bytes) -> None:
-    try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            # A pipe or device must not be replaced by a file.
-            with open(path, "wb") as stream:
-                stream.write(data)
-        else:
-            _replace(os.path.realpath(path), data)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        message = f"{os.fspath(path)}: cannot be written ({cause}); check the path"
-        raise UsageError(message) from error
-
-
-def _replace(path: str, data: bytes) -> None:
-    # In the same folder, since only a rename within one file system is atomic.
-    temporary = os.path.join(os.path.dirname(path), f".treefall-{os.urandom(8).hex()}.tmp")
-    try:
-        with open(temporary, "xb") as file:
-            if os.path.exists(path):
-                os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            os.unlink(temporary)
-        raise

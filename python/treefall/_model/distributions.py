@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from treefall._errors import ModelError, Remark
+from treefall._model.near_one import complement
 from treefall._model.ranges import FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
 
 Floats = NDArray[np.float64]
@@ -81,7 +82,7 @@ class Probability:
         return np.full(np.shape(times), self.value)
 
     def sf(self, times: ArrayLike) -> Floats:
-        return np.full(np.shape(times), 1 - self.value)
+        return np.full(np.shape(times), complement(self.value))
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,8 +97,16 @@ class Weibull:
         POSITIVE.enforce(self, "scale", "the Weibull scale")
 
     def _cumulative_hazard(self, times: ArrayLike) -> Floats:
-        with np.errstate(over="ignore"):
-            return (np.asarray(times, float) / self.scale) ** self.shape
+        times = np.asarray(times, float)
+        with np.errstate(over="ignore", divide="ignore"):
+            ratio = times / self.scale
+            # The ratio can leave the range of floats where its power does not.
+            logarithm = np.log(times) - np.log(self.scale)
+            # And a large shape would magnify its rounding.
+            is_near = (self.shape > 1000) & (np.abs(logarithm) < 0.5)
+            logarithm = np.where(is_near, np.log1p((times - self.scale) / self.scale), logarithm)
+            is_plain = (ratio > 1e-300) & (ratio < 1e300) & ~is_near
+            return np.where(is_plain, ratio**self.shape, np.exp(self.shape * logarithm))
 
     def cdf(self, times: ArrayLike) -> Floats:
         return -np.expm1(-self._cumulative_hazard(times))
@@ -129,6 +138,16 @@ class LogNormal:
 
     def sf(self, times: ArrayLike) -> Floats:
         return self._tail(-1, times)
+
+
+@dataclass(frozen=True, slots=True)
+class Unspecified:
+    """The law of an event to which its model gives no probability."""
+
+    def cdf(self, times: ArrayLike) -> Floats:
+        raise ModelError("the event has no probability; give it one")
+
+    sf = cdf
 
 
 class PairedLaw(ABC):
@@ -172,7 +191,7 @@ class ShiftedWeibull(PairedLaw):
 #: The laws that every format has. None of them recovers.
 LIFETIMES = (Exponential, Probability, Erlang, Weibull, LogNormal)
 #: All but those of scipy.stats.
-OWN_LAWS = (*LIFETIMES, PairedLaw)
+OWN_LAWS = (*LIFETIMES, Unspecified, PairedLaw)
 
 
 def check_distribution(distribution: Any) -> None:
@@ -199,6 +218,13 @@ def as_phases(distribution: Distribution) -> tuple[float, int] | None:
             return rate, 1
         case Erlang(rate, phases):
             return rate, phases
-        case Weibull(1, scale):
+        case Weibull(1, scale) if scale > 1e-300:
             return 1 / scale, 1
     return None
+
+
+def is_constant(distribution: Distribution | None) -> bool:
+    """Tell whether an event, if it ever fails by itself, does so at time 0."""
+    if isinstance(distribution, Exponential | Erlang):
+        return distribution.rate == 0
+    return isinstance(distribution, Probability | Unspecified | None)

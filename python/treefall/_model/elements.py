@@ -16,6 +16,10 @@ from treefall._model.ranges import COUNT, UNIT
 _HOT = 1.0
 
 
+class Overload(float):
+    """A dormancy factor above 1, which only DFTCalc's dialect allows."""
+
+
 @dataclass(frozen=True)
 class Element:
     name: str
@@ -63,7 +67,7 @@ class BasicEvent(Element):
     def __post_init__(self) -> None:
         Element.__post_init__(self)
         check_distribution(self.distribution)
-        if self.dormancy is not _HOT:
+        if self.dormancy is not _HOT and not isinstance(self.dormancy, Overload):
             UNIT.enforce(self, "dormancy", "the dormancy factor")
         if self.transient is not False:
             self._freeze_flag("transient")
@@ -237,3 +241,8 @@ def static_threshold(gate: Element) -> int | None:
     if isinstance(gate, And):
         return len(gate.inputs)
     return gate.threshold if isinstance(gate, Vote) else None
+
+
+def is_true(element: Element) -> bool:
+    """Tell whether it is a house event that has failed from the start."""
+    return isinstance(element, HouseEvent) and element.state

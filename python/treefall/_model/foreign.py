@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treefall._model.distributions import Floats
+from treefall._model.lattice import Sums, lacks_sums
 
 #: By how much a survival function may rise through scipy's own numerical integration.
 _NOISE = 1e-7
@@ -17,6 +18,7 @@ _NOISE = 1e-7
 @dataclass(frozen=True)
 class Foreign:
     frozen: Any
+    least_step: float = 0.0
 
     @cached_property
     def _lattice(self) -> tuple[Any, float] | None:
@@ -26,16 +28,40 @@ class Foreign:
             return None
         arguments, named = self.frozen.args, dict(self.frozen.kwds)
         shift = named.pop("loc", sum(arguments[family.numargs :]))
-        return family(*arguments[: family.numargs], **named), shift
+        law = family(*arguments[: family.numargs], **named)
+        with np.errstate(all="ignore"):
+            return Sums(law) if lacks_sums(family) else law, shift
+
+    @property
+    def has_steps(self) -> bool:
+        return self._lattice is not None
+
+    def smoothed(self, step: float) -> "Foreign":
+        """Return the law with each lesser step spread over the unit of time around it."""
+        law = Foreign(self.frozen, step)
+        vars(law)["_lattice"] = self._lattice
+        return law
 
     def _at(self, function: str, times: ArrayLike) -> Floats:
-        law = self.frozen
-        if self._lattice:
-            # Between two whole numbers some of these interpolate, and others give NaN.
-            law, shift = self._lattice
-            times = np.floor(np.asarray(times, float) - shift)
         with np.errstate(all="ignore"):
-            return np.asarray(getattr(law, function)(times), float)
+            if not self._lattice:
+                return np.asarray(getattr(self.frozen, function)(times), float)
+            law, shift = self._lattice
+
+            def at(wholes: Floats) -> Floats:
+                distinct, positions = np.unique(wholes, return_inverse=True)
+                values = np.asarray(getattr(law, function)(distinct), float)
+                return np.asarray(values[positions].reshape(np.shape(wholes)))
+
+            # Between two whole numbers some of these interpolate, and others give NaN.
+            ages = np.asarray(times, float) - shift
+            if not self.least_step:
+                return at(np.floor(ages))
+            nearest = np.rint(ages)
+            before, after = at(nearest - 1), at(nearest)
+            ramp = np.nan_to_num(ages - nearest) + 0.5
+            share = np.where(np.abs(after - before) < self.least_step, ramp, ages >= nearest)
+            return np.asarray((1 - share) * before + share * after)
 
     def cdf(self, times: ArrayLike) -> Floats:
         return self._at("cdf", times)

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from treefall._errors import ModelError, Remark
+from treefall._model.near_one import NearOne
 
 MAX_PHASES = 10_000
 #: From here on, a sum of two numbers could overflow.
@@ -29,6 +30,8 @@ class Range(NamedTuple):
         """Return the value as a plain number, or raise a ModelError that calls it `what`."""
         if type(value) is float and -_HUGE < value < _HUGE and self.holds(value):
             return self.kind(value + 0.0)
+        if isinstance(value, NearOne) and self.kind is float and self.holds(value):
+            return value
         if isinstance(value, Real) and not isinstance(value, bool):
             number = _as_float(value)
             if math.isfinite(number) and self.holds(number):

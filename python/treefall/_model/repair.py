@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from treefall._dense import dot
 from treefall._errors import ModelError
 from treefall._model.distributions import Floats, PairedLaw, scaled
+from treefall._model.near_one import complement
 from treefall._model.ranges import NON_NEGATIVE, POSITIVE, UNIT
 
 # The states of a tested component.
@@ -37,7 +38,7 @@ class Repairable(PairedLaw):
         exponent = -scaled(total, times)
         early, late = np.exp(exponent), -np.expm1(exponent)
         down, up = (rate / (total or 1) for rate in (self.rate, self.repair_rate))
-        return self.initial * early + down * late, (1 - self.initial) * early + up * late
+        return self.initial * early + down * late, complement(self.initial) * early + up * late
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,9 @@ class Renewed(PairedLaw):
     def pair(self, times: ArrayLike) -> tuple[Floats, Floats]:
         times = np.asarray(times, float)
         _, since = _since_test(times, self.first, self.interval)
-        age = np.where(times <= self.first, times, np.where(since == 0, self.interval, since))
+        age = np.where(
+            _is_untested(times, self.first), times, np.where(since == 0, self.interval, since)
+        )
         exponent = -scaled(self.rate, age)
         return -np.expm1(exponent), np.exp(exponent)
 
@@ -97,6 +100,10 @@ class Tested(PairedLaw):
         if self.duration > self.interval:
             raise ModelError("a test lasts longer than the time between tests; shorten it")
 
+    @property
+    def is_instant_and_perfect(self) -> bool:
+        return self == Tested(self.rate, 0, self.repair_rate, self.interval, self.first)
+
     def pair(self, times: ArrayLike) -> tuple[Floats, Floats]:
         flat = np.ravel(np.asarray(times, float))
         periods, since = _since_test(flat, self.first, self.interval)
@@ -110,7 +117,7 @@ class Tested(PairedLaw):
             in_test = since <= self.duration + _slack(flat)
             state[in_test, _HIDDEN] += (start[:, _UP] * test[:, _UP, _UP])[in_test]
             state[in_test, _UP] = (start[:, _IN_REPAIR] * test[:, _IN_REPAIR, _UP])[in_test]
-        state = np.where((flat <= self.first)[:, None], untested, state)
+        state = np.where(_is_untested(flat, self.first)[:, None], untested, state)
         down = np.minimum(state[:, _HIDDEN] + state[:, _IN_REPAIR], 1)
         return down.reshape(np.shape(times)), state[:, _UP].reshape(np.shape(times))
 
@@ -130,7 +137,7 @@ class Tested(PairedLaw):
         """Return the matrix of transition probabilities for each length of time."""
         wear, work = scaled(self.rate, lengths), scaled(self.repair_rate, lengths)
         only_repaired, failed_again = _two_stages(work, wear)
-        good, bad = 1 - self.bad_restart, self.bad_restart
+        good, bad = complement(self.bad_restart), self.bad_restart
         matrix = np.zeros((len(lengths), 3, 3))
         matrix[:, _UP, _UP], matrix[:, _UP, _HIDDEN] = np.exp(-wear), -np.expm1(-wear)
         matrix[:, _HIDDEN, _HIDDEN] = 1
@@ -141,11 +148,11 @@ class Tested(PairedLaw):
 
     def _testing(self, lengths: Floats) -> Floats:
         wear = scaled(self.test_rate, lengths)
-        failed = self.test_damage - (1 - self.test_damage) * np.expm1(-wear)
-        outcome = np.array([0, 1 - self.coverage, self.coverage])
+        failed = self.test_damage - complement(self.test_damage) * np.expm1(-wear)
+        outcome = np.array([0, complement(self.coverage), self.coverage])
         matrix = self._working(lengths)
         matrix[:, _UP], matrix[:, _HIDDEN] = np.outer(failed, outcome), outcome
-        matrix[:, _UP, _UP] = (1 - self.test_damage) * np.exp(-wear)
+        matrix[:, _UP, _UP] = complement(self.test_damage) * np.exp(-wear)
         return matrix
 
 
@@ -159,6 +166,11 @@ def _slack(times: Floats) -> Floats:
     return 4 * np.finfo(float).eps * times
 
 
+def _is_untested(times: Floats, first: float) -> NDArray[np.bool_]:
+    """Tell where the first test is yet to come. As with later ones, rounding must not decide."""
+    return np.isfinite(times) & (times - first <= _slack(times))
+
+
 def _since_test(times: Floats, first: float, interval: float) -> tuple[Floats, Floats]:
     """Return the whole periods since the first test and the time since the last; NaN at infinity.
 
@@ -166,7 +178,11 @@ def _since_test(times: Floats, first: float, interval: float) -> tuple[Floats, F
     when tests are 0.3 apart.
     """
     with np.errstate(invalid="ignore", over="ignore"):
-        periods, since = np.divmod(np.maximum(times - first, 0), interval)
+        # Remainders are exact, whereas `times - first` would round away digits of a short age.
+        times = np.maximum(times, first)
+        phase, first_phase = np.fmod(times, interval), math.fmod(first, interval)
+        since = np.where(phase < first_phase, phase + (interval - first_phase), phase - first_phase)
+        periods = np.rint((times - first - since) / interval)
     is_due = interval - since <= _slack(times)
     return periods + is_due, np.where(is_due | (since <= _slack(times)), 0, since)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from treefall._errors import Remark, quoted
-from treefall._model.elements import Gate, Spare, arguments
+from treefall._model.elements import Gate, Spare, arguments, is_true
 from treefall._model.validation import Elements, refuse
 
 
@@ -51,8 +51,9 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
             problems.append(Remark(message, gate, root))
             break
     refuse(problems)
-    # Only through the top module can one failure reach inputs of two spare gates.
-    ties = list(_ties(spares, elements)) if warnings else []
+    # Only through the top module, or true house events, can one step reach two spare gates.
+    can_tie = warnings or sum(map(is_true, elements.values())) > 1
+    ties = list(_ties(spares, elements)) if can_tie else []
     for spare, gates in ties:
         message = (
             f'spare gates {quoted(gates)} may need "{spare}" in the same step; '
@@ -119,6 +120,8 @@ def _ties(spares: Sequence[Spare], elements: Elements) -> Iterator[tuple[str, li
                 if item not in above[name]:
                     above[name].add(item)
                     pending.extend(arguments(elements[name]))
+        # True house events fail in one step, as if they were one event with no name.
+        above[""] = {item for name in above if is_true(elements[name]) for item in above[name]}
         tied: set[str] = set()
         for items in {frozenset(items) for items in above.values() if len(items) > 1}:
             gates = [gate for gate, inputs in inputs_of.items() if not items.isdisjoint(inputs)]

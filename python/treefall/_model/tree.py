@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import NamedTuple, Protocol, Self
 
 from treefall._errors import Location, ModelError, ModelWarning, Remark, quoted
-from treefall._model import validation
+from treefall._model import start, validation
 from treefall._model.annotations import Annotation
 from treefall._model.elements import Element, Gate, Spare, arguments, describe
 from treefall._model.spares import find_spare_modules
@@ -50,6 +50,9 @@ class Origin(NamedTuple):
     top: str | None = None
     #: Whether elements have since been changed in code, so that the files no longer give the tree.
     is_changed: bool = False
+    #: The files that the inputs include, likewise.
+    included: tuple[tuple[str, bytes], ...] = ()
+    dialect: str | None = None
 
 
 class FaultTree:
@@ -115,14 +118,15 @@ class FaultTree:
             self._heights = validation.heights(named)
             validation.refuse(validation.recovery_problems(named))
             self._spares = find_spare_modules(top, named)
-            validation.refuse(validation.initial_state_problems(named, self._heights))
+            validation.refuse(start.initial_state_problems(named, self._heights))
         except ModelError as error:
             raise ModelError(*(located(remark, places) for remark in error._remarks)) from None
         self._top, self._elements, self._places = top, named, places
         self._origin = Origin()
         # Notes cannot be derived from the elements again, so `replace` hands them on.
         self._notes = [located(remark, places) for remark in (*notes, *dropped)]
-        self._remarks = [located(remark, places) for remark in self._spares.warnings]
+        remarks = (*self._spares.warnings, *start.inertness_warnings(named))
+        self._remarks = [located(remark, places) for remark in remarks]
 
     def _refusal(self, name: str, problem: str) -> ModelError:
         """Return the error that an element cannot be analysed, at its place in its file."""
@@ -132,6 +136,11 @@ class FaultTree:
     def _warn(self, stacklevel: int) -> None:
         for message in self.warnings:
             warnings.warn(message, ModelWarning, stacklevel=stacklevel)
+
+    def _refuse_warnings(self) -> None:
+        if remarks := [*self._notes, *self._remarks]:
+            suffix = " (an error under --strict)"
+            raise ModelError(*(dataclasses.replace(r, message=r.message + suffix) for r in remarks))
 
     @property
     def top(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import repeat
 
 from treefall._errors import ModelError, Remark, did_you_mean, quoted
-from treefall._model.distributions import LIFETIMES, PairedLaw, Probability
+from treefall._model.distributions import LIFETIMES, PairedLaw
 from treefall._model.elements import (
     And,
     BasicEvent,
@@ -13,13 +13,9 @@ from treefall._model.elements import (
     Element,
     Gate,
     HouseEvent,
-    Mutex,
     Not,
-    Pand,
-    Por,
     Restriction,
     Seq,
-    Spare,
     Vote,
     Xor,
     arguments,
@@ -29,6 +25,8 @@ from treefall._model.elements import (
 
 Elements = Mapping[str, Element]
 
+#: How messages name the option.
+DFTCALC = "--dialect dftcalc (dialect=)"
 # Each suggestion searches all names, so only the first few undefined names get one.
 MAX_SUGGESTIONS = 10
 # Naming a cycle takes as long as the path to it.
@@ -85,7 +83,7 @@ def reference_problems(
     elif not has_output(elements[top]):
         yield Remark(
             f"the top event is {describe(elements[top])}, which has no output; "
-            "name a gate or a basic event instead"
+            f"name a gate or a basic event instead{_seq_hint(elements[top])}"
         )
     undefined: set[str] = set()
     defined = set(elements)
@@ -116,11 +114,19 @@ def _misuse(element: Element, position: int, argument: Element) -> str | None:
         return (
             f"has {describe(argument)} as a dependent, but only basic events can be; "
             "OR the gate with a new event of rate 0 and make that event the dependent"
+            + f", as {DFTCALC} does"
+            * isinstance(argument, Gate)
         )
     if has_output(argument):
         return None
     role = "member" if isinstance(element, Restriction) else "trigger"
-    return f"has {describe(argument)} as a {role}, but that has no output; name a gate or an event"
+    remedy = f"name a gate or an event{_seq_hint(argument)}"
+    return f"has {describe(argument)} as a {role}, but that has no output; {remedy}"
+
+
+def _seq_hint(*elements: Element) -> str:
+    has_seq = any(isinstance(element, Seq) for element in elements)
+    return f" (in DFTCalc a SEQ is also an AND; for that reading give {DFTCALC})" * has_seq
 
 
 def drop_inputs_without_output(elements: dict[str, Element]) -> list[Remark]:
@@ -134,15 +140,14 @@ def drop_inputs_without_output(elements: dict[str, Element]) -> list[Remark]:
         dropped = [item for item in gate.inputs if item in silent]
         message = f"{describe(gate)} lists {quoted(dropped)}, but dependencies and restrictions "
         message += "have no output"
+        hint = _seq_hint(*(elements[item] for item in dropped))
         if isinstance(gate, Vote) and gate.threshold == len(gate.inputs):
             gate = And(name, gate.inputs)
         if len(kept) < (gate.threshold if isinstance(gate, Vote) else 1):
-            message += ", and too few inputs remain; list gates or events instead"
+            message += f", and too few inputs remain; list gates or events instead{hint}"
             problems.append(Remark(message, name, dropped[0]))
             continue
-        message += ": they act all the same, and are dropped from its inputs"
-        if any(isinstance(elements[item], Seq) for item in dropped):
-            message += " (in DFTCalc a SEQ is also an AND; write that AND if you meant it)"
+        message += f": they act all the same, and are dropped from its inputs{hint}"
         warnings.append(Remark(message, name, dropped[0]))
         elements[name] = dataclasses.replace(gate, inputs=kept)
     refuse(problems)
@@ -213,59 +218,3 @@ def recovery_problems(elements: Elements) -> Iterator[Remark]:
                         "to hold; keep negation and repair in the static part of the tree",
                         reader.name,
                     )
-
-
-def _initial_probability(element: Element) -> float:
-    if isinstance(element, BasicEvent) and isinstance(element.distribution, Probability):
-        return element.distribution.value
-    return float(isinstance(element, HouseEvent) and element.state)
-
-
-def initial_state_problems(elements: Elements, height: Mapping[str, int]) -> Iterator[Remark]:
-    """Check the one event that is failed from the start, if the tree has just one such."""
-    restrictions = [element for element in elements.values() if isinstance(element, Restriction)]
-    if not restrictions:
-        return
-    initial = [(name, p) for name, e in elements.items() if (p := _initial_probability(e)) > 0]
-    if len(initial) != 1 or initial[0][1] != 1:
-        return
-    event = initial[0][0]
-    failed = _failed_in_first_step(event, elements, height)
-    for restriction in restrictions:
-        if _violates(restriction, event, failed):
-            yield Remark(
-                f'event "{event}" is failed from the start, which {describe(restriction)} '
-                "forbids; give the event a rate or change the restriction",
-                event,
-            )
-
-
-def _violates(restriction: Restriction, event: str, failed: set[str]) -> bool:
-    members = restriction.members
-    if isinstance(restriction, Mutex):
-        return len(failed.intersection(members)) > 1
-    statuses = [member in failed for member in members]
-    return event in members[1:] or statuses != sorted(statuses, reverse=True)
-
-
-def _failed_in_first_step(event: str, elements: Elements, height: Mapping[str, int]) -> set[str]:
-    failed = {event}
-    gates = [gate for gate in elements.values() if isinstance(gate, Gate)]
-    in_use = {gate.inputs[0] for gate in gates if isinstance(gate, Spare)}
-    for gate in sorted(gates, key=lambda gate: height[gate.name]):
-        statuses = [name in failed for name in gate.inputs]
-        if threshold := static_threshold(gate):
-            fails = sum(statuses) >= threshold
-        elif isinstance(gate, Pand):
-            fails = all(statuses) and (gate.inclusive or len(statuses) == 1)
-        elif isinstance(gate, Por):
-            fails = statuses[0] and (gate.inclusive or sum(statuses) == 1)
-        elif not isinstance(gate, Spare):
-            fails = False  # Negation lies under no restriction.
-        else:
-            free = [name for name in gate.inputs if name not in failed and name not in in_use]
-            fails = statuses[0] and not free
-            in_use.update(free[:1] if statuses[0] else ())
-        if fails:
-            failed.add(gate.name)
-    return failed

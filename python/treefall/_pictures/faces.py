@@ -8,8 +8,10 @@ from numbers import Real
 from typing import Any
 
 from treefall import _model as model
-from treefall._model.curves import Curve
+from treefall._model.distributions import Unspecified
 from treefall._model.elements import arguments
+from treefall._model.formulas.curves import Curve
+from treefall._model.near_one import complement, literal
 from treefall._pictures import symbols
 from treefall._pictures.lettering import Line, wrap
 from treefall._pictures.symbols import Symbol
@@ -101,7 +103,7 @@ def _symbol(element: model.Element) -> Symbol:
         case model.Pand() | model.Por():
             symbol = symbols.PAND if isinstance(element, model.Pand) else symbols.POR
             return symbol._replace(word=f"{symbol.word}{'≤' if element.inclusive else '<'}")
-        case model.Dependency() if element.probability < 1:
+        case model.Dependency() if complement(element.probability):
             return symbols.PDEP._replace(word=f"PDEP {_figure(element.probability)}")
         case model.Dependency():
             return symbols.FDEP
@@ -110,6 +112,8 @@ def _symbol(element: model.Element) -> Symbol:
 
 def _figure(value: float) -> str:
     """Keep the digits that a person typed. Round a computed value, but never to a certainty."""
+    if value == 1 and complement(value):
+        return literal(value)
     if float(typed := f"{value:.10g}") == value:
         return typed
     return str(value) if f"{value:g}" == "1" else f"{value:g}"
@@ -121,6 +125,8 @@ def _law(law: Any) -> str:
             return f"λ={_figure(rate)}"
         case model.Probability(value):
             return f"p={_figure(value)}"
+        case Unspecified():
+            return "no probability"
         case Curve():
             return "formula of time"
         case Real():

@@ -9,7 +9,8 @@ import numpy as np
 from treefall import _wording as wording
 from treefall._analysis import Bounds, CutSets, Importance
 from treefall._analysis.explain import ranked
-from treefall._analysis.requirements import SMALLEST_LIMIT, overall
+from treefall._analysis.requirements import overall
+from treefall._analysis.results import SMALLEST
 from treefall._display.markup import render
 from treefall._display.tables import count
 from treefall._model import BasicEvent, Dependency, Gate, HouseEvent, Restriction
@@ -62,7 +63,7 @@ def page(found: Findings, rows: int, sheets: int) -> str:
         times=[str(time).removesuffix(".0") for time in found.times.tolist()],
         clusters=_clusters(found),
         tree=Sheets(engine, found.plan, sheets),
-        smallest=str(SMALLEST_LIMIT),
+        smallest=str(SMALLEST),
         limit=rows,
     )
 
@@ -74,7 +75,7 @@ def _result(bounds: Bounds, style: str) -> dict[str, Any]:
         "status": bounds.status,
         "value": None if bounds.value is None else wording.figure(bounds.value.flat[-1], style),
         "ends": None if bounds.status == "exact" else wording.ends(lower, upper, style),
-        "is_tiny": upper < SMALLEST_LIMIT,
+        "is_tiny": upper < SMALLEST,
         "is_infinite": math.isinf(lower),
         "explanation": " ".join("".join(wording.explanations([bounds])).split()),
     }

@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -13,11 +12,13 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
+from treefall import _machine
 from treefall._analysis.stopwatch import LOG
 from treefall._errors import UsageError
 from treefall._extras import require
+from treefall._studies.clusters import Cluster
 from treefall._studies.processes import Processes
 
 _Result = TypeVar("_Result")
@@ -29,7 +30,10 @@ WINDOW = 1024
 @contextlib.contextmanager
 def opened(given: object) -> Iterator[Executor | None]:
     """Yield the executor that the user means. Only what is opened here is closed."""
-    if given is None or isinstance(given, Executor):
+    if type(given).__module__.startswith("distributed.") and hasattr(given, "_client"):
+        # The executor of a client has no public way back to it.
+        yield Cluster(given._client, cast(Executor, given))
+    elif given is None or isinstance(given, Executor):
         yield given
     elif isinstance(given, str):
         distributed = require("distributed", "a scheduler address")
@@ -39,9 +43,9 @@ def opened(given: object) -> Iterator[Executor | None]:
             message = f'no Dask scheduler answers at "{given}" ({error}); check the address'
             raise UsageError(message) from error
         with contextlib.closing(client):
-            yield client.get_executor()
+            yield Cluster(client, client.get_executor())
     elif hasattr(given, "get_executor"):
-        yield given.get_executor()
+        yield Cluster(given, given.get_executor())
     else:
         raise UsageError(
             "executor= takes a concurrent.futures.Executor, a Dask client or a scheduler's address"
@@ -49,29 +53,31 @@ def opened(given: object) -> Iterator[Executor | None]:
 
 
 def local_workers(executor: Executor | None) -> int | None:
-    """Return how many calls share this machine's cores, if that is known."""
+    """Return how many calls share this machine's cores, or None if they may run elsewhere."""
     if isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor):
-        return int(vars(executor)["_max_workers"])
+        # These do not tell their size, and by default have a worker for each core.
+        return _machine.usable_cores()
     if isinstance(executor, Processes):
         return executor.workers
     return 1 if executor is None else None
 
 
 class Dispatcher(Generic[_Result]):
-    """Runs `task(number)()` for each number, and hands `deliver` the result or the loss."""
+    """Runs `function(*arguments(number))` for each number, and delivers the result or the loss."""
 
     def __init__(
         self,
-        task: Callable[[int], Callable[[], _Result]],
+        function: Callable[..., _Result],
+        arguments: Callable[[int], tuple[Any, ...]],
         deliver: Callable[[int, _Result | BaseException], None],
     ) -> None:
-        self._task, self._deliver = task, deliver
+        self._function, self._arguments, self._deliver = function, arguments, deliver
 
     def run(self, executor: Executor | None, count: int) -> None:
         numbers = range(count)
         if executor is None:
             for number in numbers:
-                self._deliver(number, self._task(number)())
+                self._deliver(number, self._function(*self._arguments(number)))
             return
         if isinstance(executor, Processes):
             lost = self._attempt(executor, numbers, executor.workers)
@@ -89,7 +95,7 @@ class Dispatcher(Generic[_Result]):
         LOG.info("%d rows were lost, and are run again", len(lost))
         is_broken = any(isinstance(error, BrokenExecutor) for error in lost.values())
         if is_broken and isinstance(executor, ProcessPoolExecutor):
-            with Processes.like(executor) as processes:
+            with Processes(min(len(lost), _machine.usable_cores()), None) as processes:
                 return self._attempt(processes, sorted(lost), processes.workers)
         return self._attempt(executor, sorted(lost), 1)
 
@@ -106,52 +112,41 @@ class Dispatcher(Generic[_Result]):
             while waiting or running:
                 while waiting and len(running) < window:
                     try:
-                        future = executor.submit(_Call(self._task(waiting[0])))
+                        future = executor.submit(self._function, *self._arguments(waiting[0]))
                     except Exception as error:
                         lost[waiting.popleft()] = error.with_traceback(None)
                     else:
                         running[future] = waiting.popleft()
                         future.add_done_callback(finished.put)
-                if running:
-                    future = _next(finished)
-                    if (loss := _loss(future)) is None:
-                        self._deliver(running[future], future.result())
-                    else:
-                        lost[running[future]] = loss
-                    del running[future]
+                if not running:
+                    continue
+                if (done := _next(finished, executor)) is None:
+                    gone = ConnectionError("the Dask scheduler is gone")
+                    return lost | dict.fromkeys([*running.values(), *waiting], gone)
+                if (loss := _loss(done)) is None:
+                    self._deliver(running[done], done.result())
+                else:
+                    lost[running[done]] = loss
+                del running[done]
         except KeyboardInterrupt:
             for future, number in running.items():
                 if future.done() and _loss(future) is None:
                     self._deliver(number, future.result())
             raise
         finally:
-            # Ours are killed instead; Python 3.11 stumbles over a cancelled call when one dies.
-            for future in () if isinstance(executor, Processes) else running:
+            for future in running:
                 future.cancel()
         return lost
 
 
-class _Call:
-    """Unique, or Dask would answer a second attempt with the failure of the first."""
-
-    def __init__(self, function: Callable[[], Any]) -> None:
-        self._function, self._token = function, uuid.uuid4().hex
-
-    def __call__(self) -> Any:
-        return self._function()
-
-    def __dask_tokenize__(self) -> str:
-        return self._token
-
-    def __repr__(self) -> str:
-        return "treefall"
-
-
-def _next(finished: "queue.SimpleQueue[_Result]") -> _Result:
-    # On Windows, Ctrl-C does not end a wait that has no timeout.
+def _next(finished: "queue.SimpleQueue[_Result]", executor: Executor) -> _Result | None:
+    """Return the next call to finish, or None if none ever will."""
     while True:
+        # On Windows, Ctrl-C would not end a wait that has no timeout.
         with contextlib.suppress(queue.Empty):
             return finished.get(timeout=0.25)
+        if isinstance(executor, Cluster) and executor.is_gone:
+            return None
 
 
 def _loss(future: Future[Any]) -> BaseException | None:

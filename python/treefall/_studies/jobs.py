@@ -11,7 +11,7 @@ from treefall._analysis.engine import Engine
 from treefall._analysis.options import Options, check_options
 from treefall._analysis.requirements import NOT_SHOWN, Requirements, Verdict
 from treefall._analysis.stopwatch import LOG
-from treefall._errors import ResourceLimitError, TreefallError, UsageError, did_you_mean
+from treefall._errors import ModelError, ResourceLimitError, TreefallError, UsageError, did_you_mean
 from treefall._model.distributions import Floats
 from treefall._studies.cases import Case
 from treefall._studies.models import Model
@@ -49,10 +49,15 @@ class Job:
     """What is asked of every row."""
 
     def __init__(
-        self, times: Floats, mttf: bool, requirements: Requirements, options: Mapping[str, Any]
+        self,
+        times: Floats,
+        mttf: bool,
+        requirements: Requirements,
+        options: Mapping[str, Any],
+        strict: bool,
     ) -> None:
         self.times, self.mttf, self.requirements = times, mttf, requirements
-        self.options = dict(options)
+        self.options, self._strict = dict(options), strict
         #: About the table, and so about every row.
         self.warnings: list[str] = []
         self.workspace = Workspace()
@@ -82,6 +87,13 @@ class Job:
         warnings = (*self.warnings, *analysis.warnings)
         return dataclasses.replace(row, top=analysis.tree.top, warnings=warnings, **found)
 
+    def depends_on_time(self, model: Model, case: Case) -> bool:
+        try:
+            engine = self._analysis(model, case)._engine
+        except ModelError:
+            return True
+        return engine.depends_on_time([engine.graph.top])
+
     def failed(self, model: Model, case: Case, cause: Cause, error: str) -> Row:
         verdicts = tuple(
             Verdict(name, limit, NOT_SHOWN, None, note="the row has failed")
@@ -96,6 +108,9 @@ class Job:
             raise UsageError(
                 f"the worker has Treefall {_core.VERSION}, not {self._version}; install the same"
             )
-        engine = _QuietEngine(self.workspace.tree(model, case.values), resolve(self.options))
+        tree = self.workspace.tree(model, case.values)
+        if self._strict:
+            tree._refuse_warnings()
+        engine = _QuietEngine(tree, resolve(self.options))
         engine.compiler.shelf = self.workspace.shelf
         return _RowAnalysis(engine)

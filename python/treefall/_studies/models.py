@@ -6,8 +6,10 @@ import pickle
 from collections.abc import Iterable, Mapping
 
 from treefall._errors import ModelError, UsageError
+from treefall._formats.draft import check_dialect
 from treefall._formats.names import FreshNames
-from treefall._formats.source import Source, read_file
+from treefall._formats.reading import included_files
+from treefall._formats.source import Source, decode, read_file
 from treefall._model import FaultTree
 from treefall._model.tree import Origin
 
@@ -23,6 +25,14 @@ class Model:
     ) -> None:
         self.name, self.origin, self.tree, self.problem = name, origin, tree, problem
 
+    def sources(self) -> list[Source]:
+        """Decode the files. They can include only what they included when they were read."""
+        included = {name: decode(name, data) for name, data in self.origin.included}
+        sources = [decode(name, data) for name, data in self.origin.inputs]
+        for source in sources:
+            source.neighbours = included
+        return sources
+
     @property
     def has_files(self) -> bool:
         """Whether reading the files again gives the model, so that parameters can be set."""
@@ -30,29 +40,30 @@ class Model:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Go to a worker with every row, but be packed and unpacked only once."""
-        return _unpacked, (self._packed,)
+        return unpacked, (self.packed,)
 
     @functools.cached_property
-    def _packed(self) -> bytes:
+    def packed(self) -> bytes:
         return pickle.dumps((self.name, self.origin, self.tree, self.problem))
 
 
 @functools.lru_cache(KEPT_MODELS)
-def _unpacked(packed: bytes) -> Model:
+def unpacked(packed: bytes) -> Model:
     return Model(*pickle.loads(packed))
 
 
-def gather(given: object, top: str | None) -> list[Model]:
+def gather(given: object, top: str | None, dialect: str | None) -> list[Model]:
     """Return the models, each with a name of its own."""
     if not isinstance(top, str | None):
         raise UsageError(f"the top event must be given by name, not as {top!r}")
+    check_dialect(dialect)
     if isinstance(given, Mapping):
         named = [(str(name), item) for name, item in given.items()]
     else:
         named = [("", item) for item in _listed(given)]
     if not named:
         raise UsageError("the study has no model; give a path or a tree, or a list of them")
-    models = [_model(item, top) for _, item in named]
+    models = [_model(item, top, dialect) for _, item in named]
     fresh = FreshNames(())
     for (name, _), model in zip(named, models, strict=True):
         model.name = fresh.like(name or model.name)
@@ -64,8 +75,10 @@ def _listed(given: object) -> list[object]:
     return list(given) if isinstance(given, Iterable) and not is_one else [given]
 
 
-def _model(given: object, top: str | None) -> Model:
+def _model(given: object, top: str | None, dialect: str | None) -> Model:
     if isinstance(given, FaultTree):
+        if dialect not in (None, given._origin.dialect):
+            raise UsageError("a tree has been read already; give dialect= to load(), or give paths")
         return Model(given.top, given._origin._replace(top=top or given._origin.top), given)
     items = _listed(given)
     files = [item for item in items if isinstance(item, str | os.PathLike | Source)]
@@ -74,6 +87,8 @@ def _model(given: object, top: str | None) -> Model:
     name = " + ".join(file.name if isinstance(file, Source) else os.fspath(file) for file in files)
     try:
         sources = [file if isinstance(file, Source) else read_file(file) for file in files]
+        included = included_files(sources)
     except ModelError as error:
         return Model(name, Origin(top=top), problem=str(error))
-    return Model(name, Origin(tuple((source.name, source.data) for source in sources), top=top))
+    inputs = tuple((source.name, source.data) for source in sources)
+    return Model(name, Origin(inputs, top=top, included=included, dialect=dialect))

@@ -1,14 +1,14 @@
 """The front door for studies."""
 
-import functools
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._analysis.options import REDUCTIONS, Options
+from treefall._analysis.options import REDUCTIONS, Options, check_times
 from treefall._analysis.provenance import of_file, of_model, of_options
 from treefall._analysis.requirements import Requirements
 from treefall._analysis.stopwatch import Progress
@@ -21,7 +21,7 @@ from treefall._studies.executors import Dispatcher, local_workers, opened
 from treefall._studies.jobs import Job, resolve
 from treefall._studies.models import Model, gather
 from treefall._studies.results import Row, Study
-from treefall._studies.tables import read_table
+from treefall._studies.tables import read_rows
 
 _Path = str | os.PathLike[str]
 _Model = _Path | Sequence[_Path] | FaultTree
@@ -36,6 +36,8 @@ def study(
     table: _Path | Iterable[Mapping[str, object]] | None = None,
     parameters: Mapping[str, float] | None = None,
     top: str | None = None,
+    dialect: str | None = None,
+    strict: bool = False,
     max_unreliability: float | None = None,
     min_mttf: float | None = None,
     min_cut_set_order: int | None = None,
@@ -51,12 +53,13 @@ def study(
     Args:
         models: A path or a tree, a list of them, or a dict of them by name. An inner list of
             paths makes one model.
-        times: When to give the unreliability.
+        times: When to give the unreliability; by default at 0, if no model depends on the time.
         mttf: Whether to give the mean time to failure.
         grid: A list of values for each name. All combinations are taken.
         table: A CSV file, a DataFrame or a list of dicts. A column "label" names the rows.
         parameters: Values for all rows.
         top: The top event of every model.
+        dialect: As for `load`. With `strict`, a row fails if there is a warning about its model.
         max_unreliability: A requirement on every row, as are the next two.
         executor: Where rows run; by default here, one after the other and each on all cores.
             A Dask client or the address of a scheduler will do too. It is never shut down.
@@ -75,21 +78,28 @@ def study(
         [2.0, 4.0]
     """
     requirements = Requirements(max_unreliability, min_mttf, min_cut_set_order)
-    checked = requirements.check_times(times)
-    if not (checked.size or mttf or requirements):
-        raise UsageError("the study asks for nothing; add --time T (times=) or --mttf (mttf=True)")
+    checked = check_times(times).ravel()
     if not (progress is None or callable(progress)):
         raise UsageError("progress= takes a function of two arguments, stage and done")
     settings = resolve(options)
     # As they were checked, since an iterator can be read only once.
     options |= {"order": settings.order, "without": set(REDUCTIONS) - set(settings.reductions)}
-    job = Job(checked, bool(mttf) or min_mttf is not None, requirements, options)
+    job = Job(checked, bool(mttf) or min_mttf is not None, requirements, options, strict)
+    all_models = gather(models, top, dialect)
     file = read_file(table) if isinstance(table, str | os.PathLike) else None
-    all_cases = cases(parameters, table if file is None else read_table(file), grid)
-    job.warnings.extend(map(str, file.notes if file else ()))
-    all_models = gather(models, top)
+    if file is not None:
+        table, notices = read_rows(file, map(job.workspace.names, all_models))
+        job.warnings += [*map(str, file.notes), *notices]
+    all_cases = cases(parameters, table, grid)
     check_size(len(all_models) * len(all_cases))
     job.workspace.check_names(all_models, all_cases[0].values)
+    if not checked.size and (max_unreliability is not None or not (mttf or requirements)):
+        if any(job.depends_on_time(model, all_cases[0]) for model in all_models):
+            requirements.check_times(checked)
+            raise UsageError(
+                "the study asks for nothing; add --time T (times=) or --mttf (mttf=True)"
+            )
+        job.times = np.zeros(1)
     run = _Run(job, all_models, all_cases, progress)
     record = _provenance(all_models, file, settings)
     try:
@@ -99,7 +109,7 @@ def study(
                 workers = local_workers(pool)
                 share = settings.threads // min(workers, run.count) if workers else 1
                 job.options["threads"] = max(1, share)
-            Dispatcher(run.task, run.deliver).run(pool, run.count)
+            Dispatcher(job.run, run.input, run.deliver).run(pool, run.count)
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["study"] = run.result(record)
         interrupt.add_note("The finished rows are in this exception's attribute `study`.")
@@ -117,16 +127,13 @@ class _Run:
         self.count = len(models) * len(cases)
         self._rows: dict[int, Row] = {}
 
-    def _input(self, number: int) -> tuple[Model, Case]:
+    def input(self, number: int) -> tuple[Model, Case]:
         model, case = divmod(number, len(self._cases))
         return self._models[model], self._cases[case]
 
-    def task(self, number: int) -> Callable[[], Row]:
-        return functools.partial(self._job.run, *self._input(number))
-
     def deliver(self, number: int, outcome: Row | BaseException) -> None:
         if isinstance(outcome, BaseException):
-            outcome = self._job.failed(*self._input(number), "lost", _in_words(outcome))
+            outcome = self._job.failed(*self.input(number), "lost", _in_words(outcome))
         self._rows[number] = outcome
         if self._progress is not None:
             self._progress("rows", len(self._rows) / self.count)
@@ -134,7 +141,7 @@ class _Run:
     def result(self, record: dict[str, Any]) -> Study:
         job, message = self._job, "the study was interrupted before this row was done"
         rows = tuple(
-            self._rows.get(number) or job.failed(*self._input(number), "interrupted", message)
+            self._rows.get(number) or job.failed(*self.input(number), "interrupted", message)
             for number in range(self.count)
         )
         return Study(rows, job.times, _has_mttf=job.mttf, _provenance=record)

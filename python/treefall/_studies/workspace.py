@@ -2,16 +2,17 @@
 
 import functools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from treefall._analysis.diagrams import Shelf
 from treefall._errors import ModelError, UsageError
 from treefall._formats import read
+from treefall._formats.changes import changed, field_names, is_field
 from treefall._formats.effort import reusable
+from treefall._formats.reading import settable_names
 from treefall._formats.settings import is_unknown_setting
-from treefall._formats.source import Source, decode
-from treefall._model import BasicEvent, FaultTree
-from treefall._studies.changes import changed, is_field
+from treefall._formats.source import Source
+from treefall._model import FaultTree
 from treefall._studies.models import KEPT_MODELS, Model
 
 
@@ -31,13 +32,24 @@ class Workspace:
         if model.problem is not None:
             raise ModelError(model.problem)
         settings = {k: v for k, v in values.items() if model.has_files and not is_field(k)}
-        tree, top = model.tree, model.origin.top
-        if tree is None or settings:
-            parameters = dict(model.origin.parameters) | settings
-            tree = self._read(self._sources(model), top, tuple(parameters), *parameters.values())
-        elif top not in (None, tree.top):
-            tree = tree._read(top, tree.elements.values(), {}, tree._notes, tree._annotations)
+        tree, origin = model.tree, model.origin
+        has_other_top = tree is not None and origin.top != tree._origin.top
+        if tree is None or settings or (has_other_top and model.has_files):
+            parameters = dict(origin.parameters) | settings
+            reading = (origin.top, origin.dialect, tuple(parameters))
+            tree = self._read(self._sources(model), *reading, *parameters.values())
+        elif has_other_top and origin.top is not None:
+            tree = tree._read(
+                origin.top, tree.elements.values(), {}, tree._notes, tree._annotations
+            )
         return changed(tree, {k: v for k, v in values.items() if k not in settings})
+
+    def names(self, model: Model) -> list[str]:
+        """Return what can be given a value in a model."""
+        if model.has_files:
+            return settable_names(self._sources(model), model.origin.dialect)
+        elements = model.tree.elements.values() if model.tree else ()
+        return [name for element in elements for name in field_names(element)]
 
     def check_names(self, models: Sequence[Model], values: Mapping[str, float]) -> None:
         """Refuse at once names that fit no model. A misfit among others costs only its rows."""
@@ -52,25 +64,21 @@ class Workspace:
                 return
             first = first or "\n".join(f"{model.name}: {problem}" for problem in unknown)
         if first:
-            hint = '\nto vary a basic event, add its field to the name, as in "Pump:rate"'
-            raise UsageError(first + hint * self._names_an_event(models[0], values))
-
-    def _names_an_event(self, model: Model, names: Iterable[str]) -> bool:
-        try:
-            elements = self.tree(model, {}).elements
-        except ModelError:
-            return False
-        return model.has_files and any(isinstance(elements.get(n), BasicEvent) for n in names)
+            raise UsageError(first)
 
 
 def _sources(model: Model) -> tuple[Source, ...]:
-    return tuple(reusable(decode(name, data)) for name, data in model.origin.inputs)
+    return tuple(map(reusable, model.sources()))
 
 
 def _read(
-    sources: Sequence[Source], top: str | None, names: Sequence[str], *values: float
+    sources: Sequence[Source],
+    top: str | None,
+    dialect: str | None,
+    names: Sequence[str],
+    *values: float,
 ) -> FaultTree:
-    return read(sources, top, dict(zip(names, values, strict=True)))
+    return read(sources, top, dict(zip(names, values, strict=True)), dialect=dialect)
 
 
 def _of_this_process() -> Workspace:

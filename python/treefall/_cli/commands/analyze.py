@@ -1,8 +1,6 @@
 """`treefall analyze`."""
 
-import sys
 import time
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -25,9 +23,6 @@ from treefall._model import FaultTree
 @analysis_options
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
 def analyze(
-    models: Sequence[str],
-    top: str | None,
-    parameters: Mapping[str, float],
     all_tops: bool,
     form: str,
     **options: Any,
@@ -38,7 +33,7 @@ def analyze(
     not shown, 2 bad usage or model, 3 a resource limit left no answer.
     """
     queries, limits = Queries.take_from(options), requirements.take_from(options)
-    limits.check_times(queries.times)
+    model = loading.Model.take_from(options)
     verdicts: list[Verdict] = []
     start = time.monotonic()
 
@@ -55,9 +50,9 @@ def analyze(
         return analysis, sections
 
     if all_tops:
-        results = map(answer, loading.load_all(models, top, parameters))
-        output.write_each(results, form, sys.stdout, queries.stated())
+        results = map(answer, model.load_all())
+        output.write_each(results, form, output.stream(form), queries.stated())
     else:
-        tree = loading.load(models, top, parameters)
-        output.write(*answer(tree), form, sys.stdout, queries.stated())
+        tree = model.load()
+        output.write(*answer(tree), form, output.stream(form), queries.stated())
     requirements.exit_unless_met(verdicts)

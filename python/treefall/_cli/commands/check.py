@@ -1,6 +1,6 @@
 """The `check` command."""
 
-from collections.abc import Mapping, Sequence
+from typing import Any
 
 import click
 
@@ -11,12 +11,13 @@ from treefall._model import BasicEvent, Gate
 
 @click.command(short_help="List the errors and warnings of a model.")
 @loading.model_options
-def check(models: Sequence[str], top: str | None, parameters: Mapping[str, float]) -> None:
+def check(**options: Any) -> None:
     """Report the errors and warnings of a model without analysing it; "-" is standard input.
 
     Exit status: 0 well-formed, even with warnings; 2 not.
     """
-    tree = loading.load(models, top, parameters, any_top=True)
+    model = loading.Model(**options)
+    tree = model.load(any_top=True)
     invented = {name for name, about in tree._annotations.items() if about.is_invented}
     elements = [element for name, element in tree.elements.items() if name not in invented]
     counts = {
@@ -26,7 +27,7 @@ def check(models: Sequence[str], top: str | None, parameters: Mapping[str, float
     }
     summary = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     click.echo(f"The model is well-formed: {summary}.")
-    tops = tree._tops if top is None else [top]
+    tops = tree._tops if model.top is None else [tree.top]
     if len(tops) == 1 or None in tree._places:
         click.echo(f'Its top event is "{printable(tree.top)}".')
     else:

@@ -1,6 +1,6 @@
 """The `convert` command."""
 
-from collections.abc import Mapping, Sequence
+from typing import Any
 
 import click
 
@@ -19,11 +19,9 @@ from treefall._formats import writing
     help="[default: as FILE ends in .dft, .xml or .json]",
 )
 def convert(
-    models: Sequence[str],
-    top: str | None,
-    parameters: Mapping[str, float],
     output: str,
     form: str | None,
+    **options: Any,
 ) -> None:
     """Write the fault tree that the MODEL files make together in another format.
 
@@ -33,7 +31,6 @@ def convert(
     if form is None and output == "-":
         raise UsageError("name the file to write with -o FILE, or the format with --to")
     form = form or writing.format_of(output)
-    destination.check(output, models)
-    data, notes = writing.render(loading.load(models, top, parameters), form)
+    data, notes = writing.render(loading.Model(**options).load(output=output), form)
     loading.warn(notes)
     destination.write(output, data)

@@ -1,6 +1,6 @@
 """The `draw` command."""
 
-from collections.abc import Mapping, Sequence
+from typing import Any
 
 import click
 
@@ -30,13 +30,11 @@ _SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
     "--depth", type=click.IntRange(min=1), metavar="N", help="Levels of inputs.  [default: all]"
 )
 def draw(
-    models: Sequence[str],
-    top: str | None,
-    parameters: Mapping[str, float],
     output: str,
     form: str | None,
     gate: str | None,
     depth: int | None,
+    **options: Any,
 ) -> None:
     """Draw the fault tree that the MODEL files make together, in the standard symbols.
 
@@ -47,8 +45,7 @@ def draw(
         raise UsageError(
             f'"{output}" names neither SVG nor DOT; end it in .svg or .dot, or give --format'
         )
-    destination.check(output, models)
-    tree = loading.load(models, top, parameters, any_top=gate is not None)
+    tree = loading.Model(**options).load(any_top=gate is not None, output=output)
     drawing = _pictures.draw(tree, gate=gate, depth=depth)
     is_dot = (form or _SUFFIXES.get(suffix)) == "dot"
     destination.write(output, (drawing.to_dot() if is_dot else drawing.to_svg()).encode())

@@ -1,6 +1,5 @@
 """The `report` command."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -22,7 +21,6 @@ from treefall._wording import finding, requirement
     "times",
     metavar="T",
     multiple=True,
-    required=True,
     callback=arguments.times,
     help="The mission time. Earlier times can be added by repeating it.",
 )
@@ -51,9 +49,6 @@ from treefall._wording import finding, requirement
 )
 @analysis_options
 def report(
-    models: Sequence[str],
-    top: str | None,
-    parameters: Mapping[str, float],
     times: Floats,
     output: str,
     limit: int,
@@ -68,10 +63,10 @@ def report(
     limits = requirements.take_from(options)
     if destination.suffix(output) not in ("", ".htm", ".html"):
         raise UsageError(f'the report is HTML, so "{output}" is a misleading name; end it in .html')
-    destination.check(output, models)
-    tree = loading.load(models, top, parameters)
+    tree = loading.Model.take_from(options).load(output=output)
     with progress.display() as show:
-        found = Findings(Analysis(tree, progress=show, **options), times, limits)
+        analysis = Analysis(tree, progress=show, **options)
+        found = Findings(analysis, analysis._engine.times_or_zero(times, "the report"), limits)
         text = page(found, limit, sheets)
     loading.warn(found.warnings[len(tree.warnings) :])
     destination.write(output, text.encode())

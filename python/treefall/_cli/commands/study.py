@@ -12,11 +12,11 @@ import numpy as np
 from treefall import _studies
 from treefall._cli import arguments, loading, output, progress, requirements, statuses, study_output
 from treefall._cli.queries import analysis_options, measure_options
+from treefall._formats.numbers import parse_value
 from treefall._formats.source import read_stream
 from treefall._model.distributions import Floats
 from treefall._studies.cases import MAX_ROWS
 from treefall._studies.processes import Processes
-from treefall._wording import parse_value
 
 #: For each cause of a failed row. The highest status is the study's.
 _STATUSES = {
@@ -101,7 +101,7 @@ def study(
         options | {"times": np.concatenate([time, curve]), "executor": scheduler},
     )
     study_output.complain_of(result)
-    study_output.write(result, form, sys.stdout)
+    study_output.write(result, form, output.stream(form))
     if causes := [row.cause for row in result.rows if row.cause]:
         sys.exit(max(_STATUSES[cause] for cause in causes))
     requirements.exit_unless_met(verdict for row in result.rows for verdict in row.verdicts)

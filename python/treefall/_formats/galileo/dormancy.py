@@ -8,6 +8,7 @@ from collections.abc import Container, Iterator, Mapping
 
 from treefall._errors import Remark, quoted
 from treefall._model import BasicEvent, Element, FaultTree, Probability, Spare, Weibull
+from treefall._model.validation import DFTCALC
 
 _IMPLIED = {"csp": (0, "cold"), "hsp": (1, "hot")}
 
@@ -27,7 +28,8 @@ def dormancy_warnings(
         if silent := [event.name for event in events if event.name not in has_dorm]:
             yield Remark(
                 f'{word} gate "{gate.name}" has no dorm= for {quoted(silent)}, so that spare is '
-                "hot here and in Storm, but cold in DFTCalc; write dorm=0 (cold) or dorm=1 (hot)",
+                "hot here and in Storm, but cold in DFTCalc; write dorm=0 (cold) or dorm=1 (hot), "
+                f"or give {DFTCALC}",
                 gate.name,
             )
         stated = [event for event in events if event.name in has_dorm]

@@ -12,7 +12,9 @@ from treefall._model import (
     Probability,
     Weibull,
 )
+from treefall._model.near_one import complement
 from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
+from treefall._model.validation import DFTCALC
 
 RANGES = {
     "lambda": NON_NEGATIVE,
@@ -46,7 +48,7 @@ _LIFETIME_KEYS = tuple(dict.fromkeys(key for keys in DISTRIBUTIONS for key in ke
 # Attribute: the value at which it changes nothing, and what is lost by ignoring any other.
 IGNORED = {
     "cov": (1, "every fault counts as contained"),
-    "res": (0, "no fault is undone"),
+    "res": (0, f"no fault is undone; DFTCalc lowers the rate by that share, as {DFTCALC} does"),
     "interval": (None, "there are no inspections"),
 }
 
@@ -56,6 +58,14 @@ def unknown_key(key: str) -> ModelError:
         return ModelError(f'{_UNSUPPORTED[key]} cannot be analysed; remove "{key}"')
     remedy = did_you_mean(key, RANGES, f"the attributes are {', '.join(RANGES)}")
     return ModelError(f'unknown attribute "{key}"; {remedy}')
+
+
+def in_dftcalc(values: Mapping[str, float]) -> dict[str, float]:
+    """Return the attributes that say by default what these mean to DFTCalc."""
+    result = {"dorm": 0.0, **values}
+    if "lambda" in result:
+        result["lambda"] *= complement(result.pop("res", 0.0))
+    return result
 
 
 def make_event(name: str, values: Mapping[str, float]) -> BasicEvent:

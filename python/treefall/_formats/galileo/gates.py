@@ -11,9 +11,9 @@ from treefall._model.elements import dependency
 WORDS: dict[str, Callable[[str, Sequence[str]], Element]] = {
     "and": And,
     "or": Or,
-    **dict.fromkeys(("pand", "pand-incl", "pand<="), Pand),
+    **dict.fromkeys(("pand", "pand-incl", "pand<=", "pand_i"), Pand),
     **dict.fromkeys(("pand-excl", "pand<"), partial(Pand, inclusive=False)),
-    **dict.fromkeys(("por", "por-incl", "por<="), Por),
+    **dict.fromkeys(("por", "por-incl", "por<=", "por_i"), Por),
     **dict.fromkeys(("por-excl", "por<"), partial(Por, inclusive=False)),
     **dict.fromkeys(("wsp", "csp", "hsp", "spare"), Spare),
     "fdep": dependency,

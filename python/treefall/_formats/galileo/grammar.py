@@ -13,40 +13,57 @@ from textx import metamodel_from_str
 
 from treefall._errors import Location
 from treefall._formats.effort import parsed
+from treefall._formats.patterns import any_number_of, either, one_or_more, optional
 from treefall._formats.source import Source
 
 QUOTES = '"\u201c\u201d\u201e'
 
-# A slash would end a pattern in the grammar, so it is written \x2f.
-_GAP = r"(?:[\s\ufeff\u200b]++|\x2f(?:\x2f[^\n]*+|\*[\s\S]*?\*\x2f))*+"
-_LETTERS = rf"(?:[^\s\ufeff\u200b;={QUOTES}\x2f]++|\x2f(?![\x2f*]))"
-_BARE = rf"{_LETTERS}++"
-_QUOTED = rf'[{QUOTES}][^{QUOTES}\n]*+[{QUOTES}](?:"(?=[\s;]))?+'
-_INCLUSIVE = r"(?i:pand|por)<="
-_UNCLOSED = rf"\x2f\*[\s\S]*|[{QUOTES}]"
-_ANY = rf"{_QUOTED}|{_INCLUSIVE}|{_BARE}|=|{_UNCLOSED}"
+# A slash would end a pattern in the grammar.
+_SLASH = r"\x2f"
+_BLANKS = r"\s\ufeff\u200b"
 
-NAME = rf"{_GAP}(?:{_QUOTED}|{_BARE})"
-WORD = rf"{_GAP}(?>{_INCLUSIVE}|{_BARE})"
-VALUE = rf"{_GAP}={NAME}"
-END = rf"{_GAP};"
-KEYWORD = rf"{_GAP}(?i:toplevel|param)(?!{_LETTERS})"
+# What may stand between tokens.
+_LINE_COMMENT = rf"{_SLASH}{_SLASH}[^\n]*+"
+_BLOCK_COMMENT = rf"{_SLASH}\*[\s\S]*?\*{_SLASH}"
+_GAP = any_number_of(either(f"[{_BLANKS}]++", _LINE_COMMENT, _BLOCK_COMMENT))
 
-GRAMMAR = rf"""
+# The tokens. A slash is a letter unless it starts a comment.
+_LETTERS = either(f"[^{_BLANKS};={QUOTES}{_SLASH}]++", f"{_SLASH}(?![{_SLASH}*])")
+_BARE = one_or_more(_LETTERS)
+_DOUBLED_QUOTE = r'"(?=[\s;])'
+_QUOTED = rf"[{QUOTES}][^{QUOTES}\n]*+[{QUOTES}]" + optional(_DOUBLED_QUOTE)
+_WORD_WITH_EQUALS = "(?i:pand|por)<="
+_UNCLOSED_COMMENT = rf"{_SLASH}\*[\s\S]*"
+_UNCLOSED_QUOTE = f"[{QUOTES}]"
+_ANY_TOKEN = either(_QUOTED, _WORD_WITH_EQUALS, _BARE, "=", _UNCLOSED_COMMENT, _UNCLOSED_QUOTE)
+
+# The parts of a statement, each with the gap before it.
+_NAME = _GAP + either(_QUOTED, _BARE)
+_WORD = _GAP + either(_WORD_WITH_EQUALS, _BARE)
+_VALUE = _GAP + "=" + _NAME
+_KEYWORD = _GAP + f"(?i:toplevel|param)(?!{_LETTERS})"
+_END = _GAP + ";"
+
+# The statements. No gate may be what an earlier rule would match.
+_EVENT = _NAME + one_or_more(_WORD + _VALUE) + _END
+_DECLARATION = _KEYWORD + _NAME + _END
+_GATE_WORD = _WORD + optional(f"{_VALUE}(?!{_END})")
+_GATE = f"(?!{_DECLARATION})" + _NAME + _GATE_WORD + any_number_of(_NAME) + _END
+# Anything else up to a semicolon, so that one mistake does not hide the next.
+_MALFORMED = r"(?=[\s\S])" + any_number_of(_GAP + _ANY_TOKEN) + _GAP + ";?"
+
+#: A match needs memory for each statement until it ends.
+_LONGEST_RUN = 1000
+
+GRAMMAR = f"""
 Galileo: runs*=Run;
 Run: Event | Declaration | Gate | Malformed;
-
-Event:       /(?:{NAME}(?:{WORD}{VALUE})++{END})++/;
-Declaration: /{KEYWORD}{NAME}{END}/;
-
-// No gate of a run may be what an earlier rule would match.
-Gate:        /(?:(?!{KEYWORD}{NAME}{END}){NAME}{WORD}(?:{VALUE}(?!{END}))?+(?:{NAME})*+{END})++/;
-
-// Anything else up to a semicolon, so that one mistake does not hide the next.
-Malformed:   /(?=[\s\S])(?:{_GAP}(?:{_ANY}))*+{_GAP};?/;
+Event: /{one_or_more(_EVENT, _LONGEST_RUN)}/;
+Declaration: /{_DECLARATION}/;
+Gate: /{one_or_more(_GATE, _LONGEST_RUN)}/;
+Malformed: /{_MALFORMED}/;
 """
-
-_TOKEN = re.compile(rf"{_GAP}({_ANY}|;|\Z)")
+_TOKEN = re.compile(rf"{_GAP}({_ANY_TOKEN}|;|\Z)")
 
 
 class _Run:

@@ -1,6 +1,7 @@
 """Says what is wrong with a statement that the grammar has no rule for."""
 
-from treefall._errors import Remark
+from treefall._errors import ModelError, Remark
+from treefall._formats.galileo import events, gates
 from treefall._formats.galileo.grammar import QUOTES, Statement, unquote
 
 _KEYWORDS = ("toplevel", "param")
@@ -49,6 +50,11 @@ def _misplaced(tokens: list[str], statement: Statement) -> tuple[int, str]:
             f'"{name}" is followed by no gate word or attribute; '
             'if it is an input of the gate before it, remove the stray ";" in between'
         )
+    if "=" not in tokens[2:3] and tokens[1].lower() not in events.RANGES:
+        try:
+            gates.check_word(tokens[1], has_value=False)
+        except ModelError as error:
+            return missing_semicolon(statement, 1) or (1, str(error))
     if (position := _first_unexpected(tokens)) is None:
         return len(tokens) - 1, 'the last statement is not finished; end it with ";"'
     if tokens[position - 1] == "=":

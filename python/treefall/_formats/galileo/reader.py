@@ -4,13 +4,15 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from treefall._errors import Location, ModelError, Remark
-from treefall._formats.arithmetic import UnsetParameterError, evaluate
+from treefall._formats.arithmetic import evaluate
+from treefall._formats.dormancy import check_dormancy
 from treefall._formats.draft import Draft
 from treefall._formats.effort import without_collection
 from treefall._formats.galileo import events, gates, mistakes
 from treefall._formats.galileo.dormancy import dormancy_warnings
 from treefall._formats.galileo.grammar import Statement, parse, unquote
 from treefall._formats.limits import check_elements
+from treefall._formats.numbers import UnsetParameterError
 from treefall._formats.source import Source
 from treefall._model import Spare
 from treefall._model.ranges import UNIT
@@ -119,8 +121,14 @@ class _Reader:
             if key in values:
                 raise ModelError(f'event "{name}" has "{key}" twice; keep only one')
             number = self._number(tokens, position + 2)
-            values[key] = events.RANGES[key].check(number, f'{key} of event "{name}"')
+            what = f'{key} of event "{name}"'
+            if key == "dorm":
+                values[key] = check_dormancy(number, what, self.draft.dialect)
+            else:
+                values[key] = events.RANGES[key].check(number, what)
         self._position = 0
+        if self.draft.dialect == "dftcalc":
+            values = events.in_dftcalc(values)
         self.draft.add(events.make_event(name, values), place)
         if not values.keys().isdisjoint(events.IGNORED):
             self.draft.notes.extend(events.ignored_attributes(name, values))

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from collections.abc import Iterator
 
-from treefall._formats import refusals
+from treefall._formats import peers, refusals
 from treefall._formats.galileo.events import DISTRIBUTIONS
 from treefall._formats.names import legal_names
 from treefall._model import (
@@ -20,6 +20,7 @@ from treefall._model import (
 )
 from treefall._model.annotations import Annotation
 from treefall._model.elements import arguments
+from treefall._model.near_one import complement, literal
 
 _KEYS: dict[object, tuple[str, ...]] = {law: keys for keys, law in DISTRIBUTIONS.items()}
 
@@ -34,7 +35,7 @@ def write(tree: FaultTree) -> tuple[str, list[str]]:
         lines.append(" ".join([f'"{names[name]}"', _definition(element), *inputs]) + ";")
     if len(lines) > len(tree.elements) + 1:
         notes.append("Galileo has no labels or attributes, so they are written as comments")
-    return "\n".join(lines) + "\n", notes
+    return "\n".join(lines) + "\n", [*notes, *peers.storm_notes(tree, names)]
 
 
 def _obstacle(element: Element) -> refusals.Obstacle | None:
@@ -63,7 +64,7 @@ def _definition(element: Element) -> str:
         case BasicEvent(distribution=law):
             values = dataclasses.astuple(law)  # type: ignore[call-overload]
             pairs = [*zip(_KEYS[type(law)], values, strict=True), ("dorm", element.dormancy)]
-            return " ".join(f"{key}={value!r}" for key, value in pairs)
+            return " ".join(f"{key}={literal(value)}" for key, value in pairs)
         case Vote():
             return f"{element.threshold}of{len(element.inputs)}"
         case Pand() | Por():
@@ -71,5 +72,9 @@ def _definition(element: Element) -> str:
         case Spare():
             return "wsp"
         case Dependency():
-            return "fdep" if element.probability == 1 else f"pdep={element.probability!r}"
+            return (
+                f"pdep={literal(element.probability)}"
+                if complement(element.probability)
+                else "fdep"
+            )
     return word

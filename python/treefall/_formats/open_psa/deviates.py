@@ -1,59 +1,77 @@
 """The means of random deviates, whose other arguments are checked all the same."""
 
 import itertools
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from treefall._errors import ModelError
+from treefall._model.formulas.constants import Constant, fold
 from treefall._model.ranges import FINITE, NON_NEGATIVE, POSITIVE, Range
 
 _ERROR_FACTOR = Range("a finite number, 1 or more", lambda x: x >= 1)
 _LEVEL = Range("a number between 0 and 1", lambda x: 0 < x < 1)
 
 
-def _uniform(low: float, high: float) -> float:
-    if FINITE.check(low, "the lower bound") > FINITE.check(high, "the upper bound"):
+def _uniform(low: Constant, high: Constant) -> Constant:
+    if FINITE.check(low.value, "the lower bound") > FINITE.check(high.value, "the upper bound"):
         raise ModelError("the lower bound is above the upper bound; swap them")
     return (low + high) / 2
 
 
-def _normal(mean: float, sigma: float) -> float:
-    NON_NEGATIVE.check(sigma, "the standard deviation")
+def _normal(mean: Constant, sigma: Constant) -> Constant:
+    NON_NEGATIVE.check(sigma.value, "the standard deviation")
     return mean
 
 
-def _lognormal(location: float, spread: float, level: float | None = None) -> float:
+def _lognormal(location: Constant, spread: Constant, level: Constant | None = None) -> Constant:
     if level is not None:
-        _ERROR_FACTOR.check(spread, "the error factor")
-        _LEVEL.check(level, "the confidence level")
-        return POSITIVE.check(location, "the mean")
-    NON_NEGATIVE.check(spread, "the standard deviation of the logarithm")
-    try:
-        return math.exp(location + spread * spread / 2)
-    except OverflowError:
-        return math.inf
+        _ERROR_FACTOR.check(spread.value, "the error factor")
+        _LEVEL.check(level.value, "the confidence level")
+        POSITIVE.check(location.value, "the mean")
+        return location
+    NON_NEGATIVE.check(spread.value, "the standard deviation of the logarithm")
+    return fold("exp", [location + spread * spread / 2])
 
 
-def _gamma(shape: float, scale: float) -> float:
-    return POSITIVE.check(shape, "the shape") * POSITIVE.check(scale, "the scale")
+def _gamma(shape: Constant, scale: Constant) -> Constant:
+    POSITIVE.check(shape.value, "the shape")
+    POSITIVE.check(scale.value, "the scale")
+    return shape * scale
 
 
-def _beta(alpha: float, beta: float) -> float:
-    return alpha / (POSITIVE.check(alpha, "alpha") + POSITIVE.check(beta, "beta"))
+def _beta(alpha: Constant, beta: Constant) -> Constant:
+    POSITIVE.check(alpha.value, "alpha")
+    POSITIVE.check(beta.value, "beta")
+    return alpha / (alpha + beta)
 
 
-def _histogram(start: float, *bins: float) -> float:
-    """`bins` are upper bounds and weights in turn; within a bin the value is uniform."""
-    spans = list(itertools.pairwise([start, *bins[::2]]))
-    if not all(low < high for low, high in spans):
+def _spans(bounds: Sequence[Constant]) -> list[tuple[Constant, Constant]]:
+    spans = list(itertools.pairwise(bounds))
+    if not all((high - low).value > 0 for low, high in spans):
         raise ModelError("the bounds of the histogram do not increase; sort its bins")
-    weights = [NON_NEGATIVE.check(weight, "the weight of a bin") for weight in bins[1::2]]
-    total = POSITIVE.check(sum(weights), "the sum of the weights")
-    return sum(w * (low + high) / 2 for w, (low, high) in zip(weights, spans, strict=True)) / total
+    return spans
+
+
+def _weighted_mean(values: Sequence[Constant], weights: Sequence[Constant]) -> Constant:
+    total = fold("add", [*weights, 0])
+    POSITIVE.check(total.value, "the sum of the weights")
+    return fold("add", [x * weight for x, weight in zip(values, weights, strict=True)]) / total
+
+
+def _histogram(start: Constant, *bins: Constant) -> Constant:
+    """As in SCRAM, `bins` are upper bounds and weights in turn, and each is uniform."""
+    middles = [(low + high) / 2 for low, high in _spans([start, *bins[::2]])]
+    for weight in bins[1::2]:
+        NON_NEGATIVE.check(weight.value, "the weight of a bin")
+    return _weighted_mean(middles, bins[1::2])
+
+
+def histogram_of_values(start: Constant, *bins: Constant) -> Constant:
+    """As specified, `bins` are upper bounds and values in turn; a bin's width is its weight."""
+    return _weighted_mean(bins[1::2], [high - low for low, high in _spans([start, *bins[::2]])])
 
 
 #: Each deviate's numbers of arguments, and its mean.
-DEVIATES: dict[str, tuple[tuple[int, ...], Callable[..., float]]] = {
+DEVIATES: dict[str, tuple[tuple[int, ...], Callable[..., Constant]]] = {
     "uniform-deviate": ((2,), _uniform),
     "normal-deviate": ((2,), _normal),
     "lognormal-deviate": ((2, 3), _lognormal),

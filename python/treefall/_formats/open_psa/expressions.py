@@ -1,23 +1,25 @@
 """The stochastic layer: parameters, and expressions over them."""
 
 import graphlib
-import math
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 
 from treefall._errors import ModelError, Remark, did_you_mean, quoted
-from treefall._formats.arithmetic import UnsetParameterError, plain_number
 from treefall._formats.draft import Draft
-from treefall._formats.open_psa.deviates import DEVIATES
+from treefall._formats.numbers import UnsetParameterError, plain_number
+from treefall._formats.open_psa.deviates import DEVIATES, histogram_of_values
 from treefall._formats.open_psa.markup import Node
 from treefall._formats.open_psa.scopes import Definition, Namespace, Scope, contents
 from treefall._formats.open_psa.terms import TIME, Expression, apply
-from treefall._model.operators import BUILT_INS, OPERATORS, Value
+from treefall._model.formulas.constants import ZERO, Constant, fold
+from treefall._model.formulas.operators import BUILT_INS, OPERATORS
 from treefall._model.ranges import FINITE
 from treefall._model.validation import MAX_SUGGESTIONS
 
 _ODD_UNITS = ("years", "years-1", "fit")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_ODD_UNITS)
-_LEAVES = ("float", "int", "bool", "pi", "parameter", "system-mission-time")
+_TIMES = ("system-mission-time", "mission-time")
+_LEAVES = ("float", "int", "bool", "true", "false", "pi", "parameter", *_TIMES)
 _REFUSED = {
     "extern-function": "external functions are never called; write the value or a formula",
     "test-initiating-event": "it depends on an event tree; use a parameter instead",
@@ -26,7 +28,7 @@ _REFUSED = {
 _NOTICES = {
     "deviate": "a random deviate counts as its mean, so the result shows no uncertainty",
     "histogram": "a bin of a histogram is read as an upper bound and a weight, as in SCRAM; "
-    "early drafts of the format meant a bound and a value",
+    "for a bound and a value, as the specification says, give --dialect mef (dialect=)",
     "mod": "<mod> keeps fractions here, but SCRAM first cuts its arguments to whole numbers",
     "restart": "a bad restart follows only a repair, as in SCRAM, not a test that finds nothing",
     "unit": "units are never converted, and this one is not hours; "
@@ -80,7 +82,7 @@ class Expressions:
         noticed = len(self._noticed)
         value = self.only(contents(node, scope)[0], f'parameter "{name}"', scope)
         if (setting := self._draft.setting(name)) is not None:
-            value = Value.of(float(setting))
+            value = Constant.of(setting)
             del self._noticed[noticed:]
         self._values[name] = value
 
@@ -115,11 +117,13 @@ class Expressions:
             number = FINITE.check(plain_number(node.get("value")), "the value")
             if node.tag == "int" and not number.is_integer():
                 raise ModelError(f"{node.get('value')} is no whole number; write <float>")
-            return Value.of(number)
+            return Constant.of(Decimal(node.get("value")) if number else 0)
         if node.tag == "parameter":
             return self._parameter(node, scope)
-        if node.tag != "system-mission-time":
-            return Value.of(math.pi if node.tag == "pi" else float(node.boolean()))
+        if node.tag == "pi":
+            return fold("acos", [-1])
+        if node.tag in ("bool", "true", "false"):
+            return Constant.of(node.boolean())
         if _unit(node) not in (None, "hours"):
             raise ModelError(
                 f"the mission time is asked for in {_unit(node)}, but units are never converted; "
@@ -145,17 +149,19 @@ class Expressions:
 
     def _operation(self, node: Node, arguments: Sequence[Expression]) -> Expression:
         tag = node.tag
-        values = [item.value for item in arguments if isinstance(item, Value)]
+        values = [item for item in arguments if isinstance(item, Constant)]
         is_constant = len(values) == len(arguments)
         if tag in DEVIATES:
             if not is_constant:
                 raise ModelError(f"<{tag}> depends on the mission time; write its mean instead")
             self._noticed.append(("deviate", node))
+            if tag == "histogram" and self._draft.dialect == "mef":
+                return histogram_of_values(*values)
             self._noticed.extend([(tag, node)] if tag in _NOTICES else [])
-            return Value.of(DEVIATES[tag][1](*values))
-        if tag == "mod" and not (is_constant and all(value.is_integer() for value in values)):
+            return DEVIATES[tag][1](*values)
+        if tag == "mod" and not (is_constant and all(x.value.is_integer() for x in values)):
             self._noticed.append((tag, node))
-        if tag == "periodic-test" and len(arguments) == 11 and arguments[9] != Value.of(0.0):
+        if tag == "periodic-test" and len(arguments) == 11 and arguments[9] != ZERO:
             self._noticed.append(("restart", node))
         return apply(tag, arguments)
 

@@ -66,7 +66,7 @@ class GateBuilder:
     def _argument(self, node: Node) -> str:
         if node.tag in _REFERENCES:
             return self._reference(node)
-        if node.tag == "constant":
+        if node.tag in ("constant", "true", "false"):
             return self._part(HouseEvent(self._name(), node.boolean()))
         if node.tag in _CONNECTIVES:
             return self._part(self._connective(self._name(), node))

@@ -19,7 +19,8 @@ from treefall._formats.open_psa.markup import Node
 from treefall._formats.open_psa.scopes import Definition, Place, contents
 from treefall._model import BasicEvent, Distribution, Or
 from treefall._model.annotations import Annotation
-from treefall._model.operators import BUILT_INS, CHECKED, Value
+from treefall._model.formulas.constants import ONE, ZERO, Constant, fold
+from treefall._model.formulas.operators import BUILT_INS, CHECKED
 
 _PARTS = ("members", "distribution", "factors", "factor")
 #: How far from 1 the sum of factors that were rounded for print may be.
@@ -70,26 +71,28 @@ def read_group(
     if len(members) < 2:
         raise ModelError(f"{owner} has fewer than two members; add one or remove the group")
     total = expressions.only(parts["distribution"].children, f"the distribution of {owner}", scope)
-    if isinstance(total, Value):
+    if isinstance(total, Constant):
         terms.check_probability(total.value, f"the probability of {owner}")
     elif total.operator not in BUILT_INS:
         total = terms.apply(CHECKED, [total])
     factors = []
     for factor in _factor_nodes(parts["factors"], model, len(members), owner):
         value = expressions.only(factor.children, f"a factor of {owner}", scope)
-        if not isinstance(value, Value):
+        if not isinstance(value, Constant):
             raise factor.error(f"a factor of {owner} depends on the time; make it a constant")
         try:
-            factors.append(terms.check_probability(value.value, f"a factor of {owner}"))
+            is_one = terms.check_probability(value.value, f"a factor of {owner}") < value.value
         except ModelError as error:
             raise factor.error(str(error)) from None
-    if model in ("alpha-factor", "phi-factor") and abs(sum(factors) - 1) > _SUM_TOLERANCE:
-        message = f"the factors of {owner} add up to {sum(factors):.6g}, not 1"
-        if model == "phi-factor" or not any(factors):
+        factors.append(ONE if is_one else value)
+    summed = sum(factor.value for factor in factors)
+    if model in ("alpha-factor", "phi-factor") and abs(summed - 1) > _SUM_TOLERANCE:
+        message = f"the factors of {owner} add up to {summed:.6g}, not 1"
+        if model == "phi-factor" or not summed:
             raise parts["factors"].error(f"{message}; correct them")
         draft.notes.append(parts["factors"].remark(f"{message}; only their ratios count"))
     laws = {
-        order: terms.distribution(terms.apply("mul", [Value.of(s), total]), owner, node)
+        order: terms.distribution(terms.apply("mul", [s, total]), owner, node)
         for order, s in _shares(model, len(members), factors).items()
     }
     return Group(members, laws, (annotation or Annotation())._replace(group=name), Place(node))
@@ -135,16 +138,16 @@ def _factor_nodes(part: Node, model: str, members: int, owner: str) -> list[Node
     return [by_level[level] for level in sorted(by_level)]
 
 
-def _shares(model: str, members: int, factors: Sequence[float]) -> dict[int, float]:
+def _shares(model: str, members: int, factors: Sequence[Constant]) -> dict[int, Constant]:
     """Return, by order, the share of a member's probability that one event of that order has."""
     if model == "beta-factor":
-        return {1: 1 - factors[0], members: factors[0]}
+        return {1: ONE - factors[0], members: factors[0]}
     if model == "phi-factor":
         return dict(enumerate(factors, 1))
     if model == "mgl":
-        totals = [math.prod(factors[:k]) * (1 - last) for k, last in enumerate([*factors, 0])]
+        totals = [fold("mul", [*factors[:k], ONE - x]) for k, x in enumerate([*factors, ZERO])]
     else:
         # An event that fails k members is seen by k of them (non-staggered testing).
-        seen = [order * alpha for order, alpha in enumerate(factors, 1)]
-        totals = [share / sum(seen) for share in seen]
+        seen = [alpha * order for order, alpha in enumerate(factors, 1)]
+        totals = [share / fold("add", seen) for share in seen]
     return {k + 1: share / math.comb(members - 1, k) for k, share in enumerate(totals)}

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
@@ -35,9 +35,20 @@ class Tags:
         return Location(self._file, *self._places[number])
 
 
+class JoinedTags:
+    """The places of tags from several texts, each given by its text and its number there."""
+
+    def __init__(self, origins: Sequence[tuple["Tags | JoinedTags", int]]) -> None:
+        self._origins = origins
+
+    def location(self, number: int) -> Location:
+        tags, own_number = self._origins[number]
+        return tags.location(own_number)
+
+
 class Document:
-    def __init__(self, file: str, text: str, root: Element) -> None:
-        self.tags = Tags(file, text)
+    def __init__(self, tags: Tags | JoinedTags, root: Element) -> None:
+        self.tags = tags
         #: Each element's number among the `tags`, in that order.
         self.numbers = dict(zip(root.iter(), itertools.count()))
 
@@ -89,6 +100,8 @@ class Node:
 
     def boolean(self) -> bool:
         self.expect(0)
+        if self.tag in _BOOLEANS:
+            return _BOOLEANS[self.tag]
         return _BOOLEANS[self.word("value", *_BOOLEANS)]
 
     def whole(self, key: str) -> int:

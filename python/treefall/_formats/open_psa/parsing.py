@@ -14,9 +14,9 @@ from xml.parsers import expat
 from treefall._errors import Location, ModelError, Remark, did_you_mean
 from treefall._formats.limits import MAX_DEPTH, MAX_TAGS, too_deep
 from treefall._formats.open_psa.deviates import DEVIATES
-from treefall._formats.open_psa.markup import Document, Node
+from treefall._formats.open_psa.markup import Document, Node, Tags
 from treefall._formats.source import RETYPED, Source
-from treefall._model.operators import BUILT_INS, OPERATORS
+from treefall._model.formulas.operators import BUILT_INS, OPERATORS
 
 _ATTRIBUTE_NAMES = {
     "name": "opsa-mef open-psa define-fault-tree gate basic-event house-event",
@@ -26,17 +26,20 @@ _ATTRIBUTE_NAMES = {
     "name type": "event",
     "name unit": "parameter",
     "name value type": "attribute",
-    "unit": "system-mission-time",
+    "unit": "system-mission-time mission-time",
     "value": "constant bool int float",
     "min": "atleast",
     "min max": "cardinality",
     "level": "factor",
-    "": "nand nor xor iff imply pi case bin members distribution factors model-data attributes "
+    "": "true false nand nor xor iff imply pi case bin "
+    + "members distribution factors model-data attributes "
     + " ".join([*OPERATORS, *BUILT_INS, *DEVIATES]),
 }
 _ATTRIBUTES = {
     tag: frozenset(keys.split()) for keys, tags in _ATTRIBUTE_NAMES.items() for tag in tags.split()
 }
+#: Neither bears on the meaning. AltaRica and XFTA write `pure`.
+_IGNORED = ("xmlns", "pure")
 _DECLARATION = re.compile(r"\A[\s\ufeff\u200b]*+(?:<\?xml\s[^>]*+>)?", re.IGNORECASE)
 _MAYBE_TEXT = re.compile(r">\s*+[^<\s]")
 
@@ -74,7 +77,7 @@ def _checked(file: str, text: str) -> tuple[Node, list[Remark]]:
     # Many models have only blanks between their tags.
     has_text = bool(_MAYBE_TEXT.search(text)) or "<![CDATA[" in text
     root = _build(file, text, has_text)
-    document = Document(file, text, root)
+    document = Document(Tags(file, text), root)
     problems = [*_attribute_problems(document), *(_stray_text(document) if has_text else ())]
     return Node(root, document), list(dict.fromkeys(problems))
 
@@ -96,7 +99,7 @@ def _build(file: str, text: str, has_text: bool) -> Element:
             parents = itertools.compress(level, map(len, level))
             level, depth = [child for parent in parents for child in parent[:]], depth + 1
         if level:
-            raise too_deep(Node(level[0], Document(file, text, holder[0])).location)
+            raise too_deep(Node(level[0], Document(Tags(file, text), holder[0])).location)
 
     holder = builder.start("", {})
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
@@ -149,7 +152,7 @@ def _attribute_problems(document: Document) -> Iterator[Remark]:
         for written, value in given.items():
             key = written.lower()
             # A prefix marks an attribute as some other tool's business.
-            is_known = allowed is None or key in allowed or key == "xmlns" or ":" in key
+            is_known = allowed is None or key in allowed or key in _IGNORED or ":" in key
             if key in element.attrib or not is_known:
                 others = sorted((allowed or frozenset()) - given.keys())
                 remedy = did_you_mean(key, others, "remove it")

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Iterable, Sequence
 
 from treefall._errors import ModelError, quoted
-from treefall._formats.arithmetic import UnsetParameterError, plain_number
 from treefall._formats.draft import Draft
-from treefall._formats.effort import parsed, without_collection
+from treefall._formats.effort import without_collection
 from treefall._formats.limits import MAX_ELEMENTS, check_elements, too_many
 from treefall._formats.names import FreshNames
-from treefall._formats.open_psa import groups, parsing, terms
+from treefall._formats.numbers import UnsetParameterError, plain_number
+from treefall._formats.open_psa import groups, includes, terms
 from treefall._formats.open_psa.expressions import Expressions
 from treefall._formats.open_psa.formulas import GateBuilder
 from treefall._formats.open_psa.markup import Node
@@ -26,10 +26,18 @@ from treefall._formats.settings import house_state
 from treefall._formats.source import Source
 from treefall._model import BasicEvent, HouseEvent, Probability
 from treefall._model.annotations import Annotation
+from treefall._model.distributions import Unspecified
 
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_SKIPPED = ("define-event-tree", "define-initiating-event", "define-rule")
+_SKIPPED = (
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-rule",
+    "define-consequence",
+    "define-consequence-group",
+)
 _KNOWN = (*_EVENTS, *_CONTAINERS, *_SKIPPED, "define-parameter", "define-CCF-group")
 _EXTERNAL = "external functions are never called; write their values or formulas"
 _REFUSED = {
@@ -38,7 +46,6 @@ _REFUSED = {
     "with --set for its house events",
     "define-extern-library": _EXTERNAL,
     "define-extern-function": _EXTERNAL,
-    "include": "other files are never fetched; remove it, and give all files of the model",
 }
 # Each private name repeats its path, and each element the attributes that it inherits.
 MAX_PATH = 1_000
@@ -52,13 +59,7 @@ def read(draft: Draft, sources: Sequence[Source]) -> None:
     draft.infers_top = True
     reader = _Reader(draft)
     for source in sources:
-        root, problems = parsed(source, parsing.parse)
-        draft.problems.extend(problems)
-        if root.tag not in ("opsa-mef", "open-psa"):
-            raise root.error(
-                f"this XML is not Open-PSA: it starts with <{root.tag}>, not <opsa-mef>"
-            )
-        reader.collect(root, Scope())
+        reader.collect(includes.whole(draft, source), Scope())
     reader.define()
 
 
@@ -68,6 +69,7 @@ class _Reader:
         self._events, self._parameters, self._groups = Namespace(), Namespace(), Namespace()
         self._members: dict[str, list[Definition]] = {}
         self._skipped: list[Node] = []
+        self._gates: list[str] = []
 
     def _report(self, error: Exception, node: Node, names: Iterable[str] = ()) -> None:
         """Keep an error in the definition of `names`, and go on so that all errors are found."""
@@ -80,15 +82,19 @@ class _Reader:
             scope = _inside(container, scope)
         except ModelError as error:
             self._report(error, container)
+        first = len(self._gates)
         for node in container.children:
             try:
                 if node.tag in _EVENTS:
-                    self._events.define(node, scope)
+                    definition = self._events.define(node, scope)
+                    self._gates += [definition.name] * (node.tag == "define-gate")
                 else:
                     self._collect_other(node, scope)
             except ModelError as error:
                 named = [node, *node.descendants()]
                 self._report(error, node, (item.attributes.get("name", "") for item in named))
+        if container.tag.startswith("define-"):
+            self._draft.containers.setdefault(scope.prefix[:-1], []).extend(self._gates[first:])
 
     def _collect_other(self, node: Node, scope: Scope) -> None:
         tag = node.tag
@@ -103,7 +109,7 @@ class _Reader:
             self._members[group.name] = members
         elif tag in _SKIPPED:
             self._skipped.append(node)
-        elif reason := _REFUSED.get(tag.rpartition(":")[2]):
+        elif reason := _REFUSED.get(tag):
             name = f' "{node.attributes["name"]}"' if "name" in node.attributes else ""
             raise node.error(f"<{tag}>{name} cannot be analysed: {reason}")
         elif tag not in ("label", "attributes"):
@@ -159,6 +165,8 @@ class _Reader:
             GateBuilder(self._draft, self._events, fresh, definition).build(body[0], annotation)
         elif node.tag == "define-house-event":
             self._draft.add(HouseEvent(name, self._state(name, body)), Place(node), annotation)
+        elif not body:
+            self._draft.add(BasicEvent(name, Unspecified()), Place(node), annotation)
         else:
             owner = f'event "{name}"'
             law = terms.distribution(expressions.only(body, owner, scope), owner, node)
@@ -173,7 +181,7 @@ class _Reader:
 
     def _state(self, name: str, body: Sequence[Node]) -> bool:
         setting = self._draft.setting(name)
-        if [node.tag for node in body] not in ([], ["constant"], ["bool"]):
+        if [node.tag for node in body] not in ([], ["constant"], ["bool"], ["true"], ["false"]):
             raise body[-1].error(f'house event "{name}" takes just one <constant value="true"/>')
         state = body[0].boolean() if body else False
         if setting is None:

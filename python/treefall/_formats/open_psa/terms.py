@@ -8,8 +8,9 @@ from treefall._errors import ModelError
 from treefall._formats.limits import MAX_OPERANDS
 from treefall._formats.open_psa.markup import Node
 from treefall._model import Distribution, Exponential, Probability
-from treefall._model.curves import ROUNDING, Curve, Step
-from treefall._model.operators import BUILT_INS, Value, operate
+from treefall._model.formulas.constants import ONE, ZERO, Constant, fold
+from treefall._model.formulas.curves import ROUNDING, Curve, Step
+from treefall._model.formulas.operators import BUILT_INS
 from treefall._model.ranges import NON_NEGATIVE, UNIT
 
 
@@ -18,17 +19,17 @@ class Term:
     """An operation whose result depends on the mission time. Parameters make terms shared."""
 
     operator: str
-    arguments: Sequence["Term | Value"]
+    arguments: Sequence["Term | Constant"]
     #: The constant c if the term is c times the mission time.
-    slope: float | None = None
+    slope: Constant | None = None
 
 
-Expression = Term | Value
-TIME = Term("system-mission-time", (), 1.0)
+Expression = Term | Constant
+TIME = Term("system-mission-time", (), ONE)
 
 
 def _constants(arguments: Sequence[Expression]) -> list[float]:
-    return [item.value for item in arguments if isinstance(item, Value)]
+    return [item.value for item in arguments if isinstance(item, Constant)]
 
 
 def apply(operator: str, arguments: Sequence[Expression]) -> Expression:
@@ -39,15 +40,15 @@ def apply(operator: str, arguments: Sequence[Expression]) -> Expression:
         # NaN may yet turn out to lie in a branch that is not taken.
         if len(values) == len(parameters) and not any(map(math.isnan, values)):
             BUILT_INS[operator][1](*values)
-        if isinstance(time, Value) and not math.isnan(time.value):
+        if isinstance(time, Constant) and not math.isnan(time.value):
             NON_NEGATIVE.check(time.value, "the time")
     if operator in ("ite", "switch"):
         arguments = _open_cases(arguments)
         if len(arguments) == 1:
             return arguments[0]
-    known = [item for item in arguments if isinstance(item, Value)]
+    known = [item for item in arguments if isinstance(item, Constant)]
     if len(known) == len(arguments):
-        return Value(*map(float, operate(operator, known)))
+        return fold(operator, known)
     return Term(operator, arguments, _slope(operator, arguments))
 
 
@@ -62,14 +63,14 @@ def _open_cases(arguments: Sequence[Expression]) -> Sequence[Expression]:
     return arguments[-1:]
 
 
-def _slope(operator: str, arguments: Sequence[Expression]) -> float | None:
+def _slope(operator: str, arguments: Sequence[Expression]) -> Constant | None:
     first, *others = (item for item in arguments if isinstance(item, Term))
-    if others or first.slope is None:
+    is_linear = operator in ("neg", "mul") or (operator == "div" and first is arguments[0])
+    if others or first.slope is None or not is_linear:
         return None
-    factor = math.prod(_constants(arguments))
-    if operator == "div" and first is arguments[0] and factor:
-        return first.slope / factor
-    return {"neg": -first.slope, "mul": first.slope * factor}.get(operator)
+    return fold(
+        operator, [item if isinstance(item, Constant) else first.slope for item in arguments]
+    )
 
 
 def check_probability(value: float, what: str) -> float:
@@ -80,20 +81,26 @@ def check_probability(value: float, what: str) -> float:
 
 def distribution(expression: Expression, owner: str, node: Node) -> Distribution:
     """Return the plainest law for a probability, since more can be done with those."""
-    if isinstance(expression, Value):
+    if isinstance(expression, Constant):
         return Probability(check_probability(expression.value, f"the probability of {owner}"))
     return _named_law(expression) or Curve(_steps(expression, owner), owner, node.location)
 
 
 def _named_law(term: Term) -> Distribution | None:
     match term.operator, term.arguments:
-        case "exponential", [Value(rate), Term(slope=float(slope))] if slope >= 0:
-            return Exponential(rate * slope)
-        case "sub", [Value(1, 0), Term("exp", [Term(slope=float(slope))])] if slope <= 0:
-            return Exponential(-slope)
-        case operator, [*parameters, Term(slope=1)] if operator in BUILT_INS:
+        case "exponential", [Constant() as rate, Term(slope=Constant() as slope)]:
+            return _exponential(rate if slope is ONE else rate * slope, slope)
+        case "sub", [first, Term("exp", [Term(slope=Constant() as slope)])] if first == ONE:
+            return _exponential(ZERO - slope, ONE)
+        case operator, [*parameters, Term(slope=slope)] if operator in BUILT_INS and slope == ONE:
             values = _constants(parameters)
             return BUILT_INS[operator][1](*values) if len(values) == len(parameters) else None
+    return None
+
+
+def _exponential(rate: Constant, speed: Constant) -> Exponential | None:
+    if speed.value >= 0 and not rate.value < 0:
+        return Exponential(rate.value)
     return None
 
 

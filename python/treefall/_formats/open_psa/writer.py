@@ -4,12 +4,13 @@ import dataclasses
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from xml.etree.ElementTree import Element as Tag
 from xml.etree.ElementTree import indent, tostring
 from xml.parsers import expat
 
 from treefall._errors import quoted
-from treefall._formats import refusals
+from treefall._formats import peers, refusals
 from treefall._formats.names import FreshNames, legal_names
 from treefall._formats.open_psa.scopes import TOP_MARK
 from treefall._model import (
@@ -25,15 +26,16 @@ from treefall._model import (
     Not,
     Or,
     Probability,
-    Vote,
     Weibull,
     Xor,
 )
 from treefall._model.annotations import Annotation
-from treefall._model.curves import Curve
-from treefall._model.distributions import ShiftedWeibull
-from treefall._model.elements import static_threshold
-from treefall._model.operators import CHECKED, Value
+from treefall._model.distributions import ShiftedWeibull, Unspecified
+from treefall._model.elements import is_true, static_threshold
+from treefall._model.formulas.constants import Constant
+from treefall._model.formulas.curves import Curve
+from treefall._model.formulas.operators import CHECKED, OPERATORS
+from treefall._model.near_one import literal
 from treefall._model.repair import Renewed, Repairable, Tested
 from treefall._model.tree import possible_tops
 
@@ -47,11 +49,14 @@ _MAX_INLINE_DEPTH = 20
 def write(tree: FaultTree) -> tuple[str, list[str]]:
     refusals.refuse(tree, "Open-PSA", _obstacle)
     names, notes = legal_names(tree.elements, _legal, "Open-PSA allows no such names")
-    if repeating := [name for name, gate in tree.elements.items() if _counts_twice(gate)]:
+    writer = _Writer(tree, names)
+    root = writer.model()
+    notes += peers.scram_notes(tree)
+    if writer.with_empty_attributes:
         notes.append(
-            f"an input counts twice in {quoted(repeating)}, which SCRAM 0.16 can get wrong"
+            f"attributes of {quoted(writer.with_empty_attributes)} are left out, "
+            "since Open-PSA allows none without a value"
         )
-    root = _Writer(tree, names).model()
     indent(root)
     text = _NOT_IN_XML.sub(" ", tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', notes
@@ -68,12 +73,6 @@ def _obstacle(element: Element) -> refusals.Obstacle | None:
     if static_threshold(element):
         return None
     return "dynamic gates, dependencies and restrictions", "write Galileo or JSON"
-
-
-def _counts_twice(gate: Element) -> bool:
-    if not isinstance(gate, Vote):
-        return False
-    return 1 < gate.threshold < len(gate.inputs) and len(set(gate.inputs)) < len(gate.inputs)
 
 
 def _is_name(text: str) -> bool:
@@ -100,19 +99,21 @@ def _tag(tag: str, children: Iterable[Tag] = (), /, **attributes: str) -> Tag:
 
 
 def _float(value: float) -> Tag:
-    # An expression may hold what is undefined or infinite, though no number can.
-    if value != value:
+    return _tag("float", value=literal(value))
+
+
+def _exactly(constant: Constant) -> Tag:
+    """An expression may hold what is undefined or beyond the floats, though no number can."""
+    digits = constant.digits
+    if digits.is_nan():
         return _tag("sqrt", [_float(-1.0)])
-    if abs(value) == float("inf"):
-        return _tag("mul", [_float(1e300 if value > 0 else -1e300), _float(1e300)])
-    return _tag("float", value=repr(value))
-
-
-def _exactly(constant: Value) -> Tag:
-    """Write a constant near 1 by its distance from 1, if that has digits which it lacks."""
-    if abs(constant.complement) < 0.5 and constant != Value.of(constant.value):
-        return _tag("sub", [_float(1.0), _float(constant.complement)])
-    return _float(constant.value)
+    if Decimal(repr(float(digits))) == digits:
+        return _tag("float", value=repr(float(digits)))
+    if abs(digits.adjusted()) < 300:
+        return _tag("float", value=str(digits))
+    mantissa, exponent = f"{digits:e}".split("e")
+    power = _tag("pow", [_float(10.0), _float(float(exponent))])
+    return _tag("mul", [_tag("float", value=mantissa), power])
 
 
 def _constant(state: bool) -> Tag:
@@ -130,6 +131,7 @@ class _Writer:
         self._tree, self._names = tree, names
         self._fresh = FreshNames(names.values())
         self._parameters: list[Tag] = []
+        self.with_empty_attributes: list[str] = []
 
     def model(self) -> Tag:
         tree = self._tree
@@ -151,21 +153,25 @@ class _Writer:
     def _definition(self, element: Element, is_marked: bool) -> Tag:
         annotation = self._tree._annotations.get(element.name, Annotation())
         name = self._names[element.name]
-        attributes = {key: (value, kind) for key, value, kind in annotation.attributes}
+        given = annotation.attributes
+        attributes = {key: (value, kind) for key, value, kind in given if not _is_blank(value)}
+        if len(attributes) < len(given):
+            self.with_empty_attributes.append(element.name)
         if name != element.name and not annotation.is_invented:
             attributes["original-name"] = (element.name, "")
         if is_marked:
             attributes[TOP_MARK] = ("true", "")
         if isinstance(element, Gate):
-            body = self._formula(element)
+            body = [self._formula(element)]
         elif isinstance(element, BasicEvent):
-            body = self._law(element.distribution, name)
+            is_given = not isinstance(element.distribution, Unspecified)
+            body = [self._law(element.distribution, name)] if is_given else []
             if element.dormancy != 1:
                 attributes["dormancy"] = (repr(element.dormancy), "")
         else:
-            body = _constant(isinstance(element, HouseEvent) and element.state)
+            body = [_constant(is_true(element))]
         about = _about(annotation.label, attributes)
-        return _tag(f"define-{_kind(element)}", [*about, body], name=name)
+        return _tag(f"define-{_kind(element)}", [*about, *body], name=name)
 
     def _formula(self, gate: Gate) -> Tag:
         threshold = static_threshold(gate)
@@ -197,9 +203,7 @@ class _Writer:
                 tag, values = "Weibull", [scale, shape, 0.0]
             case ShiftedWeibull(weibull, shift):
                 tag, values = "Weibull", [weibull.scale, weibull.shape, shift]
-            case Tested(rate, _, repair, interval, first) if law == Tested(
-                rate, 0, repair, interval, first
-            ):
+            case Tested(rate, _, repair, interval, first) if law.is_instant_and_perfect:
                 tag, values = "periodic-test", [rate, repair, interval, first]
             case Repairable() | Renewed() | Tested():
                 tag = "GLM" if isinstance(law, Repairable) else "periodic-test"
@@ -229,18 +233,19 @@ def _kind(element: Element) -> str:
     return "basic-event" if isinstance(element, BasicEvent) else "house-event"
 
 
+def _is_blank(text: str) -> bool:
+    return not _NOT_IN_XML.sub(" ", text).strip()
+
+
 def _about(label: str, attributes: dict[str, tuple[str, str]]) -> list[Tag]:
     about = []
-    if label.strip():
+    if not _is_blank(label):
         about.append(_tag("label"))
         about[0].text = label
+    names, _ = legal_names(attributes, lambda key: _legal(key or "_"), "")
     tags = [
-        # The schema allows no empty value, but a blank one.
         _tag(
-            "attribute",
-            name=_legal(key or "_"),
-            value=value or " ",
-            **({"type": kind} if kind else {}),
+            "attribute", name=names[key], value=value, **({} if _is_blank(kind) else {"type": kind})
         )
         for key, (value, kind) in attributes.items()
     ]
@@ -251,6 +256,10 @@ def _operation(operator: str, operands: list[Tag]) -> Tag:
     if operator == "switch":
         pairs = zip(operands[:-1:2], operands[1::2], strict=True)
         operands = [*(_tag("case", pair) for pair in pairs), operands[-1]]
-    if operator == CHECKED:
+    # SCRAM wants two operands or more where any number is allowed.
+    is_alone = len(operands) == 1 and OPERATORS.get(operator, (1,))[0] is None
+    if is_alone and operator in ("and", "or"):
+        operands = [*operands, _tag("bool", value="true" if operator == "and" else "false")]
+    elif is_alone or operator == CHECKED:
         return operands[0]
     return _tag(_SPELLINGS.get(operator, operator), operands)

@@ -8,14 +8,15 @@ from typing import Any
 
 from treefall._errors import Location, ModelError, Remark
 from treefall._formats.limits import MAX_DEPTH, too_deep
+from treefall._formats.patterns import any_number_of, either
 from treefall._formats.source import RETYPED, Source
 
 #: The keys and indices that lead to a value.
 Path = tuple[str | int, ...]
 
 # The closing quote is optional, so that no text is scanned twice.
-_STRING = r'"(?:[^"\\]++|\\.)*+"?'
-_BRACKET = re.compile(rf'(?:{_STRING}|[^][{{}}"]++)*+([][{{}}]|\Z)')
+_STRING = '"' + any_number_of(either(r'[^"\\]++', r"\\.")) + '"?'
+_BRACKET = re.compile(any_number_of(either(_STRING, r'[^][{}"]++')) + r"([][{}]|\Z)")
 _TOKEN = re.compile(rf'{_STRING}|[][{{}},]|[^][{{}},:"\s]++')
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from treefall._errors import ModelError, Remark, did_you_mean
 from treefall._formats.arithmetic import evaluate
+from treefall._formats.dormancy import check_dormancy
 from treefall._model import (
     And,
     BasicEvent,
@@ -92,8 +93,10 @@ def annotation(data: Mapping[str, Any]) -> Annotation | None:
 class Node:
     """Errors name the key at fault as their part."""
 
-    def __init__(self, data: Mapping[str, Any], parameters: Mapping[str, float | None]) -> None:
-        self._data, self._name = data, text(data, "name")
+    def __init__(
+        self, data: Mapping[str, Any], parameters: Mapping[str, float | None], dialect: str | None
+    ) -> None:
+        self._data, self._name, self._dialect = data, text(data, "name"), dialect
         # Every value is checked, whether or not this type of node has a use for it.
         self._unused = {key: self._number(key, parameters) for key in data if key in _RANGES}
         self._unused |= {key: self._flag(key) for key in _FLAGS if key in data}
@@ -104,6 +107,8 @@ class Node:
             value = evaluate(value.strip(), parameters) if isinstance(value, str) else value
         except ModelError as error:
             raise problem(str(error), key) from None
+        if key == "dorm":
+            return check_dormancy(value, f'dorm of "{self._name}"', self._dialect)
         return _RANGES[key].check(value, f'{key} of "{self._name}"', key)
 
     def _flag(self, key: str) -> bool:
@@ -155,8 +160,9 @@ class Node:
             remedy = did_you_mean(word, words, f"the distributions are {', '.join(words)}")
             message = f'event "{name}" has the unknown distribution "{word}"; {remedy}'
             raise problem(message, "distribution")
+        dormancy = self._take("dorm", 0.0 if self._dialect == "dftcalc" else 1.0)
         transient = bool(self._take("transient", False))
-        return BasicEvent(name, law, dormancy=self._take("dorm", 1.0), transient=transient)
+        return BasicEvent(name, law, dormancy=dormancy, transient=transient)
 
     def ignored(self) -> Iterator[Remark]:
         """After `element`, warn of the keys that mean something only in another kind of node."""

@@ -5,16 +5,18 @@ from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 from treefall._errors import Location, ModelError, Remark, quoted
-from treefall._formats.arithmetic import UnsetParameterError, evaluate
+from treefall._formats.arithmetic import evaluate
 from treefall._formats.draft import Draft
 from treefall._formats.effort import without_collection
 from treefall._formats.limits import check_elements
+from treefall._formats.numbers import UnsetParameterError
 from treefall._formats.settings import house_state
 from treefall._formats.source import Source
 from treefall._formats.storm_json import nodes
 from treefall._formats.storm_json.document import Document, Path
 from treefall._model import BasicEvent, FaultTree, HouseEvent, Probability, Spare
 from treefall._model.ranges import FINITE
+from treefall._model.validation import DFTCALC
 
 
 @without_collection()
@@ -125,14 +127,14 @@ class _Reader:
                 raise nodes.problem('"children" is no list; write ids in [ ]', "children")
             names = [self._name(key, *path, "children", i) for i, key in enumerate(children)]
             inputs = list(filter(None, names))
-            node = nodes.Node(data, draft.parameters)
+            node = nodes.Node(data, draft.parameters, draft.dialect)
             if len(inputs) == len(names):
                 element = node.element(inputs)
                 if isinstance(element, HouseEvent):
                     element = self._switched(element)
                 draft.add(element, _Place(self._document, path, inputs), nodes.annotation(data))
                 draft.notes.extend(node.ignored())
-                if "dorm" not in data:
+                if "dorm" not in data and draft.dialect != "dftcalc":
                     self._without_dorm.add(element.name)
                 return
         except UnsetParameterError:
@@ -156,6 +158,6 @@ def _dormancy_warnings(without_dorm: Container[str], tree: FaultTree) -> Iterato
     if silent:
         yield Remark(
             f'there is no "dorm" for {quoted(silent)}, so that spare is hot; '
-            "write 0 (cold) or 1 (hot)",
+            f"write 0 (cold) or 1 (hot), or for cold give {DFTCALC}",
             silent[0],
         )

@@ -4,11 +4,12 @@ import dataclasses
 import json
 from typing import Any
 
-from treefall._formats import refusals
+from treefall._formats import peers, refusals
 from treefall._formats.storm_json.nodes import DISTRIBUTIONS
 from treefall._model import BasicEvent, Dependency, Element, FaultTree, HouseEvent, Pand, Por, Vote
 from treefall._model.annotations import Annotation
 from treefall._model.elements import arguments
+from treefall._model.near_one import complement, literal
 
 _WORDS: dict[object, str] = {law: word for word, (law, _) in DISTRIBUTIONS.items()}
 
@@ -23,8 +24,9 @@ def write(tree: FaultTree) -> tuple[str, list[str]]:
             data["children"] = children
         data |= _about(tree._annotations.get(name, Annotation()))
         lines.append("  " + json.dumps({"data": data, "group": "nodes"}, ensure_ascii=False))
+    notes = list(peers.storm_notes(tree, {name: peers.in_storm_json(name) for name in ids}))
     nodes = ",\n".join(lines)
-    return f'{{"toplevel": "{ids[tree.top]}", "nodes": [\n{nodes}\n]}}\n', []
+    return f'{{"toplevel": "{ids[tree.top]}", "nodes": [\n{nodes}\n]}}\n', notes
 
 
 def _definition(element: Element) -> dict[str, Any]:
@@ -34,7 +36,7 @@ def _definition(element: Element) -> dict[str, Any]:
             word = _WORDS[type(law)]
             values = dataclasses.astuple(law)  # type: ignore[call-overload]
             # Storm wants the number of phases as a number, and reads the others best as text.
-            written = (value if isinstance(value, int) else repr(value) for value in values)
+            written = (value if isinstance(value, int) else literal(value) for value in values)
             data: dict[str, Any] = {"type": "be", "distribution": word}
             data.update(zip(DISTRIBUTIONS[word][1], written, strict=True))
             data["dorm"] = repr(element.dormancy)
@@ -46,10 +48,10 @@ def _definition(element: Element) -> dict[str, Any]:
             return {"type": "vot", "voting": element.threshold}
         case Pand() | Por():
             return {"type": kind, "inclusive": element.inclusive}
-        case Dependency(probability=1):
+        case Dependency() if not complement(element.probability):
             return {"type": "fdep"}
         case Dependency():
-            return {"type": "pdep", "probability": repr(element.probability)}
+            return {"type": "pdep", "probability": literal(element.probability)}
     return {"type": kind}
 
 
