@@ -14,6 +14,8 @@ from tabulate import tabulate
 
 import peers
 import treefall
+from treefall._engine.engine import Engine
+from treefall._engine.options import check_options
 
 MODELS = ("edf9202", "edf9203", "edfpa14r")
 HORIZON, POINTS = 10, 10_000
@@ -41,7 +43,7 @@ def against_storm(name: str) -> list[object]:
 
 def contributions(name: str) -> list[object]:
     tree = treefall.load(peers.CORPUS / "aralia-galileo" / f"{name}.dft")
-    engine = treefall.Analysis(tree)._engine
+    engine = Engine(tree, check_options())
     evaluator = engine.evaluator([engine.graph.top])
     table, rows = evaluator.weights.table(TIMES), evaluator.weights.rows
 

@@ -11,11 +11,10 @@ import pytest
 from mpmath import mpf
 from scipy import stats
 
-import oracle
 import treefall
-from models import TIME, event, gate, mef, probability, single, x
-from random_trees import random_tree
-from support import METHODS, REDUCTIONS, analysis, close
+from support import METHODS, REDUCTIONS, analysis, close, oracle
+from support.models import TIME, event, gate, mef, probability, single, x
+from support.random_trees import random_tree
 from treefall import Analysis, BasicEvent, FaultTree, HouseEvent, Not
 
 

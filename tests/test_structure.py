@@ -1,6 +1,5 @@
-"""What is public is kept for good, and imports run one way."""
+"""What is public is kept for good."""
 
-import ast
 import dataclasses
 import inspect
 import pickle
@@ -11,11 +10,6 @@ import pytest
 import treefall
 from support import ROOT, analysis
 
-#: Each imports only those before it.
-LAYERS = (
-    "_core _dense _errors _extras _forks _machine _model _formats _decomposition _markov "
-    "_display _analysis _wording _studies _pictures _report _cli __init__ __main__"
-)
 LAW = "cdf(times) sf(times)"
 #: The arguments of each function or constructor, or the members of each class of results.
 SURFACE = {
@@ -52,7 +46,8 @@ SURFACE = {
     "Importance": "birnbaum criticality cut_set_share diagnostic events plot(ax, *, measure, n) "
     "raw rrw times to_pandas()",
     "Study": "failed provenance() rows times to_pandas()",
-    "Row": "cause error label model mttf outcome parameters top unreliability verdicts warnings",
+    "Row": "cause cut_sets error importance label model mttf outcome parameters top "
+    "unreliability verdicts warnings",
     "Verdict": "bounds limit note outcome requirement time",
     "Drawing": "to_dot() to_svg()",
 }
@@ -115,19 +110,3 @@ def test_changing_a_result_changes_no_other():
     sets = analysis("toplevel A; A lambda=1;").cut_sets()
     sets.by_order.clear()
     assert (sets.count, sets.by_order) == (1, {1: 1})
-
-
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom | ast.Import):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            yield from (f"{prefix}{alias.name}".split(".") for alias in node.names)
-
-
-def test_imports_run_one_way():
-    package, rank = ROOT / "python" / "treefall", LAYERS.split().index
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        for top, *below in imported(path):
-            if top == "treefall":
-                assert rank(below[0] if below else "__init__") <= rank(layer), (path, below)

@@ -8,8 +8,9 @@
 
 from typing import TYPE_CHECKING
 
-from treefall._analysis import Analysis, Bounds, CutSet, CutSets, Importance
+from treefall._analysis import Analysis
 from treefall._core import VERSION
+from treefall._engine.bounds import Bounds
 from treefall._errors import (
     AccuracyWarning,
     ModelError,
@@ -20,6 +21,8 @@ from treefall._errors import (
     UsageError,
 )
 from treefall._formats import dump, dumps, load, load_all, loads
+from treefall._measures.cut_sets import CutSet, CutSets
+from treefall._measures.importance import Importance
 from treefall._model import (
     And,
     BasicEvent,
@@ -62,15 +65,6 @@ def __getattr__(name: str) -> object:
 def __dir__() -> list[str]:
     return [*globals(), *_LAZY]
 
-
-def _picture(tree: FaultTree) -> str:
-    from treefall._pictures import draw
-
-    return draw(tree)._repr_svg_()
-
-
-# For Jupyter. It is added here because pictures build on the model, which cannot import them.
-FaultTree._repr_svg_ = _picture  # type: ignore[attr-defined]
 
 __all__ = [
     "AccuracyWarning",

@@ -27,31 +27,41 @@ class Remark:
     element: str | None = None
     part: str | None = None
     location: Location | None = None
+    #: Advice for the one who runs the analysis, if it is kept apart from the message.
+    remedy: str = ""
 
     def __str__(self) -> str:
-        return f"{self.location}: {self.message}" if self.location else self.message
+        text = f"{self.message}; {self.remedy}" if self.remedy else self.message
+        return f"{self.location}: {text}" if self.location else text
 
 
 class TreefallError(Exception):
     """The base of every error that Treefall raises."""
 
 
-class ModelError(TreefallError, ValueError):
+class _RemarkedError(TreefallError):
+    def __init__(self, *problems: Remark | str) -> None:
+        self._remarks = tuple(Remark(p) if isinstance(p, str) else p for p in problems)
+        super().__init__("\n".join(map(str, self._remarks)))
+
+
+def remarks(error: _RemarkedError) -> tuple[Remark, ...]:
+    """Return the problems that an error lists."""
+    return error._remarks
+
+
+class ModelError(_RemarkedError, ValueError):
     """The model is unreadable or ill-formed, or holds something that cannot be analysed.
 
     The message has one line for each problem, with its file, line and column if known.
     """
-
-    def __init__(self, *problems: Remark | str) -> None:
-        self._remarks = tuple(Remark(p) if isinstance(p, str) else p for p in problems)
-        super().__init__("\n".join(map(str, self._remarks)))
 
 
 class UsageError(TreefallError, ValueError):
     """An argument or option has a value that makes no sense."""
 
 
-class NotExactError(TreefallError):
+class NotExactError(_RemarkedError):
     """A single value was asked for, but the answer is a range."""
 
 

@@ -1,7 +1,4 @@
-"""The public queries."""
+"""The fronts: `Analysis` for Python's users, and `Query` for commands, reports and studies."""
 
-from treefall._analysis.analysis import Analysis
-from treefall._analysis.cut_sets import CutSet, CutSets
-from treefall._analysis.results import Bounds, Importance
-
-__all__ = ["Analysis", "Bounds", "CutSet", "CutSets", "Importance"]
+from treefall._analysis.analysis import MEASURES as MEASURES
+from treefall._analysis.analysis import Analysis as Analysis

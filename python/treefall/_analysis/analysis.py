@@ -1,4 +1,4 @@
-"""The front door for all queries on one tree. Each imports its own part, for a quick start."""
+"""The table of all measures, and the front door to them for Python's users."""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -6,23 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._analysis.cut_sets import CutSets
-from treefall._analysis.engine import Engine
-from treefall._analysis.options import (
-    MTTF_METHODS,
-    check_choice,
-    check_count,
-    check_options,
-    check_times,
-    one_or_many,
-)
-from treefall._analysis.provenance import provenance
-from treefall._analysis.results import Bounds, Importance
-from treefall._analysis.stopwatch import Progress
-from treefall._analysis.unreliability import unreliability
+from treefall._engine.arguments import check_progress, check_times, one_or_many
+from treefall._engine.bounds import Bounds
+from treefall._engine.engine import Engine
+from treefall._engine.options import check_options
+from treefall._engine.provenance import provenance
+from treefall._engine.stopwatch import Progress
 from treefall._errors import NotExactError, UsageError
-from treefall._model import FaultTree, Gate
+from treefall._measures.clusters import CLUSTERS, explain
+from treefall._measures.cut_sets import CUT_SETS, CutSets, Search
+from treefall._measures.gates import GATES, all_gates
+from treefall._measures.importance import IMPORTANCE, Importance, importance
+from treefall._measures.mttf import MTTF, mean_time_to_failure
+from treefall._measures.properties import PROPERTIES, check_property
+from treefall._measures.statistics import STATISTICS, statistics
+from treefall._measures.unreliability import UNRELIABILITY, unreliability
+from treefall._model import FaultTree
 from treefall._model.distributions import Floats
+
+#: In the order in which they are computed and shown.
+MEASURES = [UNRELIABILITY, GATES, MTTF, CUT_SETS, IMPORTANCE, PROPERTIES, CLUSTERS, STATISTICS]
 
 
 class Analysis:
@@ -72,8 +75,7 @@ class Analysis:
     ) -> None:
         if not isinstance(tree, FaultTree):
             raise UsageError("Analysis() takes a FaultTree; read one with treefall.load(path)")
-        if not (progress is None or callable(progress)):
-            raise UsageError("progress= takes a function of two arguments, stage and done")
+        check_progress(progress)
         options = check_options(
             method=method,
             threads=threads,
@@ -97,7 +99,7 @@ class Analysis:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The tree's warnings, and what the queries so far had to say about their results."""
-        return (*self.tree.warnings, *self._engine.warnings)
+        return self._engine.all_warnings
 
     def unreliability(self, times: ArrayLike | None = None) -> Floats:
         """Return the probability that the top event has occurred by each time.
@@ -123,19 +125,10 @@ class Analysis:
         self, times: ArrayLike | None = None, gates: Iterable[str] | None = None
     ) -> dict[str, Bounds]:
         """Return `unreliability_bounds` of the named gates or events; by default, of all gates."""
-        if gates is None:
-            invented = {name for name, note in self.tree._annotations.items() if note.is_invented}
-            elements = self.tree.elements.items()
-            gates = (name for name, e in elements if isinstance(e, Gate) and name not in invented)
-        names = list(dict.fromkeys(one_or_many(gates)))
-        engine = self._engine
-        with engine.query():
-            wanted = list(map(engine.number, names))
-            if times is None:
-                times = engine.times_or_zero(None, "the unreliability", wanted)
-            checked = check_times(times)
-            _warn_of_recovery(engine, wanted)
-            found = unreliability(engine, wanted, checked) if names else []
+        names = all_gates(self.tree) if gates is None else list(dict.fromkeys(one_or_many(gates)))
+        with self._engine.query():
+            wanted = list(map(self._engine.number, names))
+            found = unreliability(self._engine, wanted, self._times(times, wanted))
         return dict(zip(names, found, strict=True))
 
     def mttf(self, method: str = "auto", **settings: float) -> float:
@@ -166,16 +159,8 @@ class Analysis:
                 adds less than `precision`; its "change-of-variable" takes `samples` on [0, 1).
                 Where these two are off by more than 1e-6, the status is "bounded".
         """
-        from treefall._analysis import mttf
-
-        check_choice("MTTF method", method, MTTF_METHODS)
-        if not check_times([first_step, precision]).all():
-            raise UsageError("first_step and precision must be above 0")
-        samples, engine = check_count("samples", samples, 1), self._engine
-        with engine.query():
-            if method == "auto":
-                return mttf.mean_time(engine, engine.graph.top)
-            return mttf.by_paper_method(engine, method, first_step, precision, samples)
+        with self._engine.query():
+            return mean_time_to_failure(self._engine, method, first_step, precision, samples)
 
     def cut_sets(
         self,
@@ -193,7 +178,7 @@ class Analysis:
         Raises:
             ModelError: If the tree is dynamic by more than FDEPs.
         """
-        return CutSets(self._engine, max_order, min_probability, time)
+        return CutSets(Search(self._engine, max_order, min_probability, time))
 
     def importance(
         self, times: ArrayLike | None = None, *, cut_set_share: bool = False
@@ -206,15 +191,9 @@ class Analysis:
         Raises:
             NotExactError: If the order in which dependencies act changes the result.
         """
-        from treefall._analysis.importance import importance
-
-        engine = self._engine
-        checked = check_times(
-            engine.times_or_zero(None, "importance") if times is None else times
-        ).ravel()
-        with engine.query():
-            _warn_of_recovery(engine, [engine.graph.top])
-            return importance(engine, checked, cut_set_share=cut_set_share)
+        with self._engine.query():
+            checked = self._times(times, [self._engine.graph.top]).ravel()
+            return importance(self._engine, checked, cut_set_share=cut_set_share)
 
     def check(self, text: str) -> float:
         """Return the value of a property, such as `P=? [F<=100 "Pump_failed" & "Valve_failed"]`.
@@ -227,10 +206,8 @@ class Analysis:
 
     def check_bounds(self, text: str) -> Bounds:
         """Return the least and the greatest value of a property; see `check`."""
-        from treefall._analysis.properties import Checker
-
         with self._engine.query():
-            return Checker(self._engine).check(text)
+            return check_property(self._engine, text)
 
     def explain(self) -> list[dict[str, Any]]:
         """Return how the tree is split: a dict for each dynamic cluster, largest first.
@@ -240,8 +217,6 @@ class Analysis:
         `element` with its `role`, its number of `links`, and the events that the largest
         cluster would have without it (`events_without`).
         """
-        from treefall._analysis.explain import explain
-
         with self._engine.query():
             return explain(self._engine)
 
@@ -256,27 +231,11 @@ class Analysis:
 
     def statistics(self) -> dict[str, Any]:
         """Return the sizes of the exact diagrams and chains so far, and each stage's time."""
-        engine = self._engine
-        with engine.query():
-            diagrams = [compiled.diagrams for compiled in engine.compiler.compiled.values()]
-            chains = engine.chains.built()
-            return {
-                "nodes": sum(item.nodes for item in diagrams),
-                "static_modules": sum(item.modules for item in diagrams),
-                "cut_set_nodes": sum(family.nodes for family in engine.families.values()),
-                "chains": len(chains),
-                "states": sum(chain.states for chain in chains),
-                "lumped_states": sum(chain.size for chain in chains),
-                "seconds": dict(engine.watch.seconds),
-            }
+        with self._engine.query():
+            return statistics(self._engine)
 
-
-def _warn_of_recovery(engine: Engine, wanted: Sequence[int]) -> None:
-    if name := engine.recovering(wanted):
-        engine.warn(
-            f'"{name}" brings in negation, repair or a formula of time, so the results '
-            "are probabilities of being failed at each time, and not by that time"
-        )
+    def _times(self, times: ArrayLike | None, wanted: Sequence[int]) -> Floats:
+        return self._engine.time_zero("this query", wanted) if times is None else check_times(times)
 
 
 def _single(bounds: Bounds, what: str, remedy: str) -> Floats:

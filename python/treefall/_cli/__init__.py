@@ -1,5 +1,3 @@
 """The console script."""
 
-from treefall._cli.main import main
-
-__all__ = ["main"]
+from treefall._cli.main import main as main

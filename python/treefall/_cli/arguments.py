@@ -3,42 +3,19 @@
 import csv
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import click
 import numpy as np
 
-from treefall._analysis.options import ORDERS
+from treefall._engine.options import ORDERS
 from treefall._errors import ModelError
 from treefall._formats.numbers import parse_value
 from treefall._model.distributions import Floats
 
 MAX_POINTS = 10_000_000
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
-
-
-def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
-    """Make one decorator of several options."""
-
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-def once(*names: str, remedy: str, **attributes: Any) -> Callable[[Command], Command]:
-    """Make an option that refuses a second value, which click would let replace the first."""
-
-    def only(_: click.Context, __: click.Parameter, values: Sequence[_Value]) -> _Value | None:
-        if len(values) > 1:
-            raise click.BadParameter(f"it is given twice; {remedy}")
-        return values[0] if values else None
-
-    return click.option(*names, multiple=True, callback=only, **attributes)
 
 
 def _number(text: str) -> float:
@@ -48,26 +25,18 @@ def _number(text: str) -> float:
         raise click.BadParameter(f'"{text}" is not a number such as 100, 0.5 or 1e4') from None
 
 
-def _time(text: str) -> float:
-    time = _number(text)
-    if not 0 <= time < math.inf:
+def time(text: str) -> float:
+    value = _number(text)
+    if not 0 <= value < math.inf:
         raise click.BadParameter(f"the time {text} is not allowed; times are finite, and 0 or more")
-    return abs(time)
+    return abs(value)
 
 
-def times(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Floats:
-    return np.array([_time(text) for text in texts])
-
-
-def curves(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> Floats:
-    return np.concatenate([[], *map(_curve, texts)])
-
-
-def _curve(text: str) -> Floats:
+def curve(text: str) -> Floats:
     fields = text.split(":")
     if len(fields) != 3:
         raise click.BadParameter(f'"{text}" is not START:STOP:POINTS, such as 0:1000:101')
-    start, stop, points = _time(fields[0]), _time(fields[1]), _number(fields[2])
+    start, stop, points = time(fields[0]), time(fields[1]), _number(fields[2])
     if stop < start:
         raise click.BadParameter(f'"{text}" stops before it starts; swap the two times')
     return np.linspace(start, stop, check_points(points, 1 if start == stop else 2, MAX_POINTS))
@@ -79,15 +48,7 @@ def check_points(points: float, least: int, most: int) -> int:
     return int(points)
 
 
-def limit(_: click.Context, __: click.Parameter, text: str | None) -> int | str | None:
-    if text is None or text == "all":
-        return text
-    if not (text.isascii() and text.isdigit()):
-        raise click.BadParameter(f'"{text}" is neither a whole number nor "all"')
-    return int(text)
-
-
-def order(_: click.Context, __: click.Parameter, text: str) -> str | list[str]:
+def order(text: str) -> str | list[str]:
     """Read a list as a line of CSV, so that a name with a comma can be quoted."""
     return text if text in ORDERS else next(csv.reader([text], skipinitialspace=True), [])
 

@@ -4,14 +4,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-import click
-
+from treefall._cli import groups
 from treefall._errors import UsageError
 from treefall._formats.files import write_file
 
-option = click.option(
-    "-o", "--output", metavar="FILE", default="-", help="[default: standard output]"
-)
+option = groups.output("-o --output", "[default: standard output]", str, "FILE", default="-")
 
 
 def suffix(output: str) -> str:

@@ -2,48 +2,34 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-from treefall._cli import arguments, destination, progress
+from treefall._cli import destination, groups, progress
+from treefall._cli.arguments import settings
 from treefall._cli.terminal import complain
 from treefall._errors import UsageError
 from treefall._formats.draft import DIALECTS
 from treefall._formats.reading import read, with_each_top
 from treefall._formats.source import read_file, read_stream
 from treefall._model import FaultTree
+from treefall._model.tree import details
 
-model_options = arguments.together(
+_TOP = "Take this gate, event or fault tree as the top."
+_SET = "Set a parameter, a field such as Pump:rate, or a house event to true or false. Repeatable."
+_DIALECT = "Read the model as DFTCalc does, or histograms as Open-PSA specifies them."
+
+model_options = groups.together(
     click.argument("models", metavar="MODEL...", nargs=-1, required=True),
-    arguments.once(
-        "--top",
-        metavar="NAME",
-        help="Take this gate, event or fault tree as the top.",
-        remedy="take each top in a run of its own",
-    ),
-    click.option(
-        "--set",
-        "parameters",
-        metavar="NAME=VALUE",
-        multiple=True,
-        callback=arguments.settings,
-        help="Set a parameter, a field such as Pump:rate, or a house event to true or false. "
-        "Can be repeated.",
-    ),
-    arguments.once(
-        "--dialect",
-        type=click.Choice(DIALECTS, case_sensitive=False),
-        help="Read the model as DFTCalc does, or histograms as Open-PSA specifies them.",
-        remedy="a model is read in one way",
-    ),
-    click.option("--strict", is_flag=True, help="Make the warnings about the model errors."),
+    groups.model("--top", _TOP, str, "NAME", once="take each top in a run of its own"),
+    groups.model("--set parameters", _SET, str, "NAME=VALUE", multiple=True, callback=settings),
+    groups.model("--dialect", _DIALECT, DIALECTS, once="a model is read in one way"),
+    groups.model("--strict", "Make the warnings about the model errors."),
 )
 
 
-@dataclass(frozen=True)
-class Model:
+class Model(NamedTuple):
     """The values of `model_options`."""
 
     models: Sequence[str]
@@ -54,7 +40,7 @@ class Model:
 
     @classmethod
     def take_from(cls, options: dict[str, Any]) -> "Model":
-        return cls(**{name: options.pop(name) for name in cls.__dataclass_fields__})
+        return cls(**{name: options.pop(name) for name in cls._fields})
 
     def load(self, *, any_top: bool = False, output: str = "-") -> FaultTree:
         """Read the model and print its warnings.
@@ -69,15 +55,9 @@ class Model:
             for path in self.models
         ]
         with progress.display("reading"):
-            tree = read(
-                sources,
-                self.top,
-                self.parameters,
-                dialect=self.dialect,
-                strict=self.strict,
-                any_top=any_top,
-            )
-        destination.check(output, [name for name, _ in tree._origin.included])
+            how: dict[str, Any] = {"dialect": self.dialect, "strict": self.strict}
+            tree = read(sources, self.top, self.parameters, any_top=any_top, **how)
+        destination.check(output, [name for name, _ in details(tree).origin.included])
         warn(tree.warnings)
         return tree
 
@@ -86,7 +66,7 @@ class Model:
             raise UsageError("--top and --all-tops contradict each other; give only one")
         first = self.load(any_top=True)
         trees = list(with_each_top(first, strict=self.strict).values())
-        others = (str(remark) for tree in trees for remark in tree._remarks)
+        others = (str(remark) for tree in trees for remark in details(tree).remarks)
         warn(warning for warning in dict.fromkeys(others) if warning not in first.warnings)
         return trees
 

@@ -6,16 +6,15 @@ import io
 import os
 import pkgutil
 import sys
-import warnings
 from importlib import import_module
 from typing import Any, TextIO
 
 import click
 
 from treefall._cli import commands, statuses
-from treefall._cli.terminal import printable
 from treefall._core import VERSION
-from treefall._errors import AccuracyWarning, did_you_mean
+from treefall._display.text import printable
+from treefall._errors import did_you_mean
 
 
 class _Commands(click.Group):
@@ -38,13 +37,13 @@ class _Commands(click.Group):
         return super().resolve_command(context, words)
 
     def make_context(self, *arguments: Any, **settings: Any) -> click.Context:
+        # Imports and models make many objects that last, which the collector would keep visiting.
+        gc.set_threshold(50_000)
         with statuses.for_failures():
             return super().make_context(*arguments, **settings)
 
     def invoke(self, context: click.Context) -> None:
-        # The commands print these themselves.
-        quiet = warnings.catch_warnings(action="ignore", category=AccuracyWarning)
-        with statuses.for_failures(), quiet:
+        with statuses.for_failures():
             super().invoke(context)
             # Here, a full disk or a closed pipe can still decide the status.
             sys.stdout.flush()

@@ -7,22 +7,19 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
-import click
-
-from treefall._analysis import Analysis
-from treefall._cli.sections import Section
-from treefall._cli.terminal import printable
+from treefall._analysis.query import Answers
+from treefall._cli import groups
+from treefall._cli.verdicts import Verdicts
+from treefall._display.text import printable
+from treefall._engine.provenance import provenance
+from treefall._measures.views import View
 
 SCHEMA = 1
 
-format_option = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "json", "csv"]),
-    default="text",
-    help="[default: text]",
+format_option = groups.output(
+    "--format form", "[default: text]", ("text", "json", "csv"), default="text"
 )
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -30,7 +27,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FORMULA_START = re.compile(r'^(?=\s*[-=+@])|(?<=;)(?=[\s"]*[-=+@])')
 # JSON allows these as they are, but they would steer a terminal or break a line.
 _STEERING = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_ENCODER = json.JSONEncoder(allow_nan=False, ensure_ascii=False)
+_ENCODER = json.JSONEncoder(allow_nan=False, ensure_ascii=False, default=list)
 
 
 def stream(form: str) -> TextIO:
@@ -47,22 +44,32 @@ def encode(value: object) -> str:
     return _STEERING.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
-def write(
-    analysis: Analysis, sections: Sequence[Section], form: str, out: TextIO, queries: object
-) -> None:
-    """Write one result. `queries` is what was asked for, which JSON adds to the provenance."""
+def _sections(answers: Answers) -> Iterator[tuple[str, View, Any]]:
+    """Yield the key, the view and the result of each."""
+    for measure in answers.query.measures:
+        yield measure.key, measure.view, answers.results[measure.key]
+    if answers.verdicts:
+        yield "requirements", Verdicts(answers.query.requirements), answers.verdicts
+    elif not answers.results:
+        from treefall._cli.contents import Contents, contents
+
+        yield "model", Contents(), contents(answers.engine)
+
+
+def write(answers: Answers, form: str, out: TextIO) -> None:
+    engine, request, sections = answers.engine, answers.request, list(_sections(answers))
     if form == "json":
-        head = {"schema": SCHEMA, "top": analysis.tree.top, "warnings": analysis.warnings}
-        body = {section.key: section.json() for section in sections}
-        tail = {"provenance": analysis.provenance() | {"queries": queries}}
-        out.writelines(_json(head | body | tail))
+        head = {"schema": SCHEMA, "top": request.top, "warnings": engine.all_warnings}
+        body = {key: view.json(result, request) for key, view, result in sections}
+        record = provenance(engine.tree, engine.options) | {"queries": request.options}
+        out.writelines(json_pieces(head | body | {"provenance": record}))
         out.write("\n")
     elif form == "csv":
-        for position, section in enumerate(sections):
+        for position, (_, view, result) in enumerate(sections):
             out.write("\n" * (position > 0))
-            write_csv(section.csv(), out)
+            write_csv(view.rows(result, request), out)
     else:
-        paragraphs = (paragraph for section in sections for paragraph in section.text())
+        paragraphs = (part for _, view, result in sections for part in view.text(result, request))
         for position, paragraph in enumerate(paragraphs):
             out.write("\n" * (position > 0))
             lines = [paragraph] if isinstance(paragraph, str) else paragraph
@@ -70,9 +77,7 @@ def write(
     out.flush()
 
 
-def write_each(
-    results: Iterable[tuple[Analysis, Sequence[Section]]], form: str, out: TextIO, queries: object
-) -> None:
+def write_each(results: Iterable[Answers], form: str, out: TextIO) -> None:
     """Write the same sections for several tops. JSON stays one object, and CSV gains a column."""
     if form == "csv":
         for position, table in enumerate(_joined_tables(results)):
@@ -85,9 +90,9 @@ def write_each(
             # A failure must not leave half an object behind.
             results = list(results)
         out.write(head)
-        for position, (analysis, sections) in enumerate(results):
+        for position, answers in enumerate(results):
             out.write(gap * (position > 0))
-            write(analysis, sections, form, out, queries)
+            write(answers, form, out)
         out.write(tail)
     out.flush()
 
@@ -96,27 +101,24 @@ def write_csv(rows: Iterable[Iterable[object]], out: TextIO) -> None:
     csv.writer(out, lineterminator="\n").writerows(map(_inert, row) for row in rows)
 
 
-def _joined_tables(
-    results: Iterable[tuple[Analysis, Sequence[Section]]],
-) -> Iterable[list[Sequence[object]]]:
+def _joined_tables(results: Iterable[Answers]) -> Iterable[list[Sequence[object]]]:
     tables: dict[tuple[object, ...], list[Sequence[object]]] = {}
-    for analysis, sections in results:
-        for section in sections:
-            # An empty row parts the tables of one section.
-            parts = (rows for is_table, rows in itertools.groupby(section.csv(), bool) if is_table)
-            for header, *rows in parts:
-                table = tables.setdefault((section.key, *header), [["top", *header]])
-                table.extend([analysis.tree.top, *row] for row in rows)
+    for answers in results:
+        for key, view, result in _sections(answers):
+            parts = itertools.groupby(view.rows(result, answers.request), bool)
+            for header, *rows in (part for is_table, part in parts if is_table):
+                table = tables.setdefault((key, *header), [["top", *header]])
+                table.extend([answers.request.top, *row] for row in rows)
     return tables.values()
 
 
-def _json(value: object, depth: int = 0) -> Iterator[str]:
+def json_pieces(value: object, depth: int = 0) -> Iterator[str]:
     """Encode piece by piece, so that an iterator in a section is never held in memory."""
     if isinstance(value, dict) and depth < 2:
         yield "{"
         for position, (key, item) in enumerate(value.items()):
             yield f"{', ' * (position > 0)}{encode(key)}: "
-            yield from _json(item, depth + 1)
+            yield from json_pieces(item, depth + 1)
         yield "}"
     elif isinstance(value, Iterator):
         yield "["

@@ -7,8 +7,9 @@ import threading
 import time
 from collections.abc import Iterator
 
-from treefall._analysis.stopwatch import Progress
-from treefall._cli.terminal import is_terminal, printable
+from treefall._cli.terminal import is_terminal
+from treefall._display.text import printable
+from treefall._engine.stopwatch import Progress
 
 #: In seconds: quick work shows nothing.
 DELAY, INTERVAL = 1.0, 0.2

@@ -4,28 +4,30 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
-from treefall._analysis import Bounds
 from treefall._cli import output
-from treefall._cli.sections.data import as_json
-from treefall._cli.sections.measures import Mttf
-from treefall._cli.sections.verdicts import Verdicts
-from treefall._cli.terminal import complain, printable, table
-from treefall._studies.results import Row, Study
-from treefall._wording import ends, explanations, figure, requirement
+from treefall._cli.terminal import complain
+from treefall._cli.verdicts import Verdicts
+from treefall._display.text import printable, table
+from treefall._measures.measure import Measure
+from treefall._measures.views import Request
+from treefall._measures.wording import explanations
+from treefall._studies.results import Row, Study, lines, query_of
 
 #: How many rows a message that they share is listed for.
 _MOST_LISTED = 8
 
 
 def write(study: Study, form: str, out: TextIO) -> None:
+    query = query_of(study)
+    measures, request = query.measures, Request(query.times, query.options)
     if form == "json":
-        rows = [_record(study, row) for row in study.rows]
+        rows = [_record(row, measures, request) for row in study.rows]
         whole = {"schema": output.SCHEMA, "times": study.times.tolist(), "rows": rows}
         out.write(output.encode(whole | {"provenance": study.provenance()}) + "\n")
     elif form == "csv":
-        output.write_csv(study._table(), out)
+        output.write_csv(lines(study), out)
     else:
-        out.write("\n\n".join(_paragraphs(study)) + "\n")
+        out.write("\n\n".join(_paragraphs(study, request)) + "\n")
     out.flush()
 
 
@@ -42,21 +44,23 @@ def complain_of(study: Study) -> None:
         complain(kind, f"row{'s' * (len(listed) > 1)} {rows}{more}: {message}")
 
 
-def _record(study: Study, row: Row) -> dict[str, Any]:
+def _record(row: Row, measures: Sequence[Measure], request: Request) -> dict[str, Any]:
     keys = ("model", "label", "parameters", "top", "cause", "error", "warnings")
     record = {key: getattr(row, key) for key in keys}
-    if study.times.size:
-        record["unreliability"] = row.unreliability and as_json(row.unreliability, "values")
-    if study._has_mttf:
-        record["mttf"] = row.mttf and Mttf(row.mttf).json()
+    for measure in measures:
+        result = getattr(row, measure.key)
+        record[measure.key] = None if result is None else measure.view.json(result, request)
+        if result is not None:
+            # The study states them once.
+            record[measure.key].pop("times", None)
     if row.verdicts:
         unjudged: object = {"outcome": row.outcome, "verdicts": []}
-        record["requirements"] = unjudged if row.cause else Verdicts("", row.verdicts).json()
+        record["requirements"] = unjudged if row.cause else Verdicts(()).json(row.verdicts, request)
     return record
 
 
-def _paragraphs(study: Study) -> Iterator[str]:
-    rows = study.rows
+def _paragraphs(study: Study, request: Request) -> Iterator[str]:
+    rows, query = study.rows, query_of(study)
     names = {"row": [str(number) for number in range(1, len(rows) + 1)]}
     if len({row.model for row in rows}) > 1 or not rows[0].parameters:
         names["model"] = [row.model for row in rows]
@@ -65,18 +69,17 @@ def _paragraphs(study: Study) -> Iterator[str]:
     columns: list[tuple[str, Sequence[str]]] = list(names.items())
     for name in rows[0].parameters:
         columns.append((name, [_setting(row.parameters[name]) for row in rows]))
-    for position, time in enumerate(study.times):
-        cells = [_result(row.unreliability, position, ".6e") for row in rows]
-        columns.append((f"unreliability at {time:.10g}", cells))
-    if study._has_mttf:
-        columns.append(("MTTF", [_result(row.mttf, 0, ".7g") for row in rows]))
-    for position, verdict in enumerate(rows[0].verdicts):
-        columns.append((requirement(verdict), [row.verdicts[position].outcome for row in rows]))
+    results = [(m.view, [getattr(row, m.key) for row in rows]) for m in query.measures]
+    for view, found in results:
+        summaries = [view.summary(result, request) for result in found]
+        columns += [(name, [summary[name] for summary in summaries]) for name in summaries[0]]
+    for position, requirement in enumerate(query.requirements):
+        columns.append((requirement.statement(), [row.verdicts[position].outcome for row in rows]))
     if any(row.cause or row.warnings for row in rows):
         columns.append(("notes", list(map(_note, rows))))
-    lines = [list(map(printable, line)) for line in zip(*(c for _, c in columns), strict=True)]
-    yield table([printable(header) for header, _ in columns], lines, text_columns=len(names))
-    yield from explanations(b for row in rows for b in (row.unreliability, row.mttf) if b)
+    body = [list(map(printable, line)) for line in zip(*(c for _, c in columns), strict=True)]
+    yield table([printable(header) for header, _ in columns], body, text_columns=len(names))
+    yield from explanations(b for view, found in results for r in found for b in view.statuses(r))
     notes = (v.note for row in rows for v in row.verdicts if v.note and not row.cause)
     if listed := [f"Note: {printable(note)}." for note in dict.fromkeys(notes)]:
         yield "\n".join(listed)
@@ -87,15 +90,6 @@ def _paragraphs(study: Study) -> Iterator[str]:
 
 def _setting(value: float) -> str:
     return str(value).lower().removesuffix(".0")
-
-
-def _result(bounds: Bounds | None, position: int, style: str) -> str:
-    if bounds is None:
-        return "-"
-    lower, upper = (end.flat[position] for end in bounds)
-    if bounds.status == "exact":
-        return figure(lower, style)
-    return f"{' to '.join(ends(lower, upper, style))} ({bounds.status})"
 
 
 def _note(row: Row) -> str:

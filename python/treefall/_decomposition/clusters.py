@@ -82,3 +82,8 @@ def _with_fewest_outputs(
                 if inputs_inside[reader] == len(gate.inputs):
                     grown.append(reader)
     return min(cluster(members), cluster(set(grown)), key=lambda option: len(option.outputs))
+
+
+def ranked(clusters: Iterable[Cluster]) -> list[Cluster]:
+    """Return clusters in the order in which they are numbered: the largest first."""
+    return sorted(clusters, key=lambda cluster: -len(cluster.members))

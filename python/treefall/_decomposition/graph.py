@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from treefall import _model as model
-from treefall._model.annotations import Annotation
 from treefall._model.distributions import OWN_LAWS, as_phases
 from treefall._model.elements import static_threshold
 from treefall._model.near_one import complement
+from treefall._model.tree import details
 from treefall._model.validation import has_output
 
 
@@ -32,7 +32,6 @@ class Kind(IntEnum):
 GATES = frozenset(Kind) - {Kind.EVENT, Kind.DEPENDENCY, Kind.SEQ, Kind.MUTEX}
 BOOLEAN = frozenset({Kind.STATIC, Kind.NOT, Kind.XOR})
 RESTRICTIONS = frozenset({Kind.SEQ, Kind.MUTEX})
-_PLAIN = Annotation()
 
 
 @dataclass(slots=True)
@@ -85,13 +84,13 @@ class Graph:
         return list(map(self.index.__getitem__, names))
 
     def _node(self, element: model.Element, tree: model.FaultTree) -> Node:
-        name = element.name
-        root = tree._spares.module_of.get(name)
+        name, known = element.name, details(tree)
+        root = known.spares.module_of.get(name)
         module = None if root is None else self.index[root]
         if isinstance(element, model.BasicEvent):
             node = Node(name, Kind.EVENT)
             node.distribution, node.is_transient = element.distribution, element.transient
-            if tree._annotations.get(name, _PLAIN).is_invented:
+            if known.is_invented(name):
                 # It is there to be a dependent, and is in no cut set or ranking.
                 node.distribution = None
             elif not isinstance(element.distribution, OWN_LAWS):
@@ -104,7 +103,7 @@ class Graph:
         if not isinstance(element, model.Gate):
             is_true = isinstance(element, model.HouseEvent) and element.state
             return Node(name, Kind.EVENT, is_true=is_true)
-        node = Node(name, Kind.STATIC, self._numbers(element.inputs), tree._heights[name])
+        node = Node(name, Kind.STATIC, self._numbers(element.inputs), known.heights[name])
         if threshold := static_threshold(element):
             node.threshold = threshold
         elif isinstance(element, model.Not | model.Xor):
@@ -114,7 +113,7 @@ class Graph:
         elif isinstance(element, model.Por):
             node.kind = Kind.POR if element.inclusive else Kind.POR_EXCLUSIVE
         else:
-            node.kind, node.module, node.is_tied = Kind.SPARE, module, name in tree._spares.tied
+            node.kind, node.module, node.is_tied = Kind.SPARE, module, name in known.spares.tied
         return node
 
     def _add_dependency(self, dependency: model.Dependency) -> None:

@@ -3,16 +3,18 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted
+from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted, remarks
 from treefall._formats import changes
 from treefall._formats.limits import check_elements
 from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
 from treefall._model import Element, FaultTree, validation
 from treefall._model.annotations import Annotation
+from treefall._model.details import Details, Origin, Place, located
 from treefall._model.elements import arguments
 from treefall._model.ranges import FINITE
-from treefall._model.tree import Origin, Place, located, possible_tops
+from treefall._model.tops import possible_tops
+from treefall._model.tree import assemble, details, with_details
 
 MAX_TOPS_LISTED = 50
 DIALECTS = ("dftcalc", "mef")
@@ -59,7 +61,7 @@ class Draft:
 
     def report(self, error: ModelError, location: Location) -> None:
         """Keep an error for later, at `location` unless it has its own."""
-        for remark in error._remarks:
+        for remark in remarks(error):
             self.problems.append(dataclasses.replace(remark, location=remark.location or location))
 
     def declare_top(self, name: str, place: Place) -> None:
@@ -115,14 +117,14 @@ class Draft:
                 named = {element.name: element for element in self.elements}
                 problems = validation.structure_problems(top, named, self.faulty)
                 raise ModelError(*self.problems, *(located(p, self.places) for p in problems))
-            tree = FaultTree._read(top, self.elements, self.places, self.notes, self.annotations)
+            known = Details(self.annotations, self.places, origin, tuple(self.notes))
+            tree = assemble(top, self.elements, known)
         except ModelError as error:
-            remarks = dict.fromkeys(map(self._reworded, error._remarks))
-            raise ModelError(*sorted(remarks, key=self._rank)) from None
-        tree._origin = origin
-        for review in self.reviews:
-            tree._notes.extend(located(remark, self.places) for remark in review(tree))
-        return tree
+            reworded = dict.fromkeys(map(self._reworded, remarks(error)))
+            raise ModelError(*sorted(reworded, key=self._rank)) from None
+        reviewed = [located(x, self.places) for review in self.reviews for x in review(tree)]
+        notes = (*details(tree).notes, *reviewed)
+        return with_details(tree, details(tree)._replace(notes=notes), tree.top)
 
     def names(self) -> list[str]:
         """Return what can be given a value. An event that waits for a parameter has any field."""

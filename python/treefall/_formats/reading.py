@@ -10,6 +10,8 @@ from treefall._forks import PARSER
 from treefall._formats.draft import Draft
 from treefall._formats.source import Source, decode, from_text, read_file
 from treefall._model import FaultTree
+from treefall._model.tops import all_tops, with_top
+from treefall._model.tree import issue_warnings, refuse_warnings
 
 _OPENING = re.compile(r"[\s\ufeff\u200b]*+(?:(?P<xml><)|(?P<json>\{|\[\s*+[]{]))")
 
@@ -35,7 +37,7 @@ def load(
         ModelError: If a file is unreadable or the model ill-formed.
     """
     tree = read(_files(paths), top, parameters, dialect=dialect, strict=strict)
-    tree._warn(stacklevel=3)
+    issue_warnings(tree, stacklevel=3)
     return tree
 
 
@@ -47,15 +49,15 @@ def load_all(
 ) -> dict[str, FaultTree]:
     """Read a model, and return a tree for each possible top event by name. See `load`."""
     tree = read(_files(paths), None, parameters, dialect=dialect, strict=strict, any_top=True)
-    tree._warn(stacklevel=3)
+    issue_warnings(tree, stacklevel=3)
     return with_each_top(tree, strict=strict)
 
 
 def with_each_top(tree: FaultTree, *, strict: bool) -> dict[str, FaultTree]:
-    trees = {top: tree._with_top(top) for top in tree._tops}
+    trees = {top: with_top(tree, top) for top in all_tops(tree)}
     # Which spares are dormant depends on the top, and so do the warnings about that.
     for other in trees.values() if strict else ():
-        other._refuse_warnings()
+        refuse_warnings(other)
     return trees
 
 
@@ -72,7 +74,7 @@ def loads(
         raise UsageError("loads() takes the text of a model; to read a file, use load()")
     source = from_text("<string>", text) if isinstance(text, str) else decode("<string>", text)
     tree = read([source], top, parameters, dialect=dialect, strict=strict)
-    tree._warn(stacklevel=3)
+    issue_warnings(tree, stacklevel=3)
     return tree
 
 
@@ -99,7 +101,7 @@ def read(
         _fill(draft)
     tree = draft.finish(top, any_top=any_top)
     if strict:
-        tree._refuse_warnings()
+        refuse_warnings(tree)
     return tree
 
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from treefall._errors import ModelError, Remark
 from treefall._model import BasicEvent, Element, FaultTree, Not, Xor
+from treefall._model.details import located
 from treefall._model.distributions import OWN_LAWS, PairedLaw, Unspecified
 from treefall._model.elements import describe
-from treefall._model.tree import located
+from treefall._model.tree import details
 
 #: What cannot be written, and the remedy.
 Obstacle = tuple[str, str]
@@ -22,7 +23,7 @@ def refuse(tree: FaultTree, title: str, obstacle: Callable[[Element], Obstacle |
     for (what, remedy), (first, *others) in found.items():
         more = f" and {len(others)} more" if others else ""
         message = f"{title} cannot express {what}, as in {describe(first)}{more}; {remedy}"
-        problems.append(located(Remark(message, first.name), tree._places))
+        problems.append(located(Remark(message, first.name), details(tree).places))
     if problems:
         raise ModelError(*problems)
 

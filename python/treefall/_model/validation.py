@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import repeat
 
-from treefall._errors import ModelError, Remark, did_you_mean, quoted
+from treefall._errors import ModelError, Remark, did_you_mean, quoted, remarks
 from treefall._model.distributions import LIFETIMES, PairedLaw
 from treefall._model.elements import (
     And,
@@ -69,7 +69,7 @@ def structure_problems(
     try:
         heights(elements)
     except ModelError as error:
-        yield from error._remarks
+        yield from remarks(error)
 
 
 def reference_problems(

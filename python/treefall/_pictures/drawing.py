@@ -4,8 +4,9 @@ import functools
 import itertools
 import math
 
-from treefall._analysis import Analysis
-from treefall._analysis.options import check_count
+from treefall._engine.arguments import check_count
+from treefall._engine.engine import Engine
+from treefall._engine.options import check_options
 from treefall._errors import UsageError
 from treefall._model import FaultTree
 from treefall._pictures.dot import to_dot
@@ -20,7 +21,7 @@ class Drawing:
     """A picture of a fault tree, which shows itself in Jupyter."""
 
     def __init__(self, tree: FaultTree, gate: str | None, depth: int | None) -> None:
-        engine, root = Analysis(tree)._engine, tree.top if gate is None else gate
+        engine, root = Engine(tree, check_options()), tree.top if gate is None else gate
         levels = math.inf if depth is None else check_count("depth", depth, 0)
         self._title = f"Fault tree of {root}"
         self._cut = functools.partial(Parts, engine, engine.number(root), depth=levels)
@@ -61,6 +62,10 @@ def draw(tree: FaultTree, *, gate: str | None = None, depth: int | None = None) 
     if not isinstance(tree, FaultTree):
         raise UsageError("draw() takes a FaultTree; read one with treefall.load(path)")
     return Drawing(tree, gate, depth)
+
+
+def notebook_picture(tree: FaultTree) -> str:
+    return draw(tree)._repr_svg_()
 
 
 def _notes(parts: Parts) -> list[str]:

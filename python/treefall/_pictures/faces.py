@@ -12,6 +12,7 @@ from treefall._model.distributions import Unspecified
 from treefall._model.elements import arguments
 from treefall._model.formulas.curves import Curve
 from treefall._model.near_one import complement, literal
+from treefall._model.tree import details
 from treefall._pictures import symbols
 from treefall._pictures.lettering import Line, wrap
 from treefall._pictures.symbols import Symbol
@@ -70,7 +71,7 @@ class Faces(dict[str, Face]):
                     self._ties[name].append(_symbol(element).word.split()[0])
 
     def __missing__(self, name: str) -> Face:
-        element, annotation = self._tree.elements[name], self._tree._annotations.get(name)
+        element, annotation = self._tree.elements[name], details(self._tree).annotations.get(name)
         label = " ".join(annotation.label.split()) if annotation else ""
         symbol, facts = _symbol(element), self._facts(element)
         if symbol is symbols.EVENT and self._uses[name] > 1:
@@ -91,7 +92,7 @@ class Faces(dict[str, Face]):
         if not isinstance(element, model.BasicEvent):
             return []
         facts = [_law(element.distribution), *["transient"] * element.transient]
-        if element.name in self._tree._spares.module_of:
+        if element.name in details(self._tree).spares.module_of:
             facts.append(f"dormancy={_figure(element.dormancy)}")
         return facts + [f"or by {word}" for word in dict.fromkeys(self._ties[element.name])]
 

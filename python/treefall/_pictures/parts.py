@@ -5,10 +5,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 
-from treefall._analysis.engine import Engine
-from treefall._analysis.explain import ranked
-from treefall._analysis.plan import Planner
-from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.clusters import Cluster, ranked
+from treefall._engine.engine import Engine
+from treefall._engine.plan import Planner
 from treefall._model import Dependency, Restriction, Spare
 from treefall._model.elements import arguments
 from treefall._pictures import symbols

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from treefall import _model as model
-from treefall._analysis.engine import Engine
+from treefall._engine.engine import Engine
+from treefall._model.tree import details
 from treefall._model.validation import can_recover
 
 
@@ -32,7 +33,7 @@ def assumptions(engine: Engine) -> Iterator[str]:
         yield "An event with a fixed probability fails at time 0, or else not by itself."
     if any(event.transient for event in events):
         yield "A transient failure counts only if it fails the top event at once, and else passes."
-    if any(about.group for name, about in tree._annotations.items() if name in names):
+    if any(about.group for name, about in details(tree).annotations.items() if name in names):
         yield (
             "Each member of a common-cause group is an OR of the group's events, which are named "
             "in square brackets after the members that they fail."

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from treefall._analysis import Bounds
 from treefall._display.scales import linear_axis, log_axis, wants_log
+from treefall._engine.bounds import Bounds
 from treefall._model.distributions import Floats
 
 #: The size of the picture, and the edges of the plot in it.

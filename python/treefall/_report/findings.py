@@ -1,145 +1,106 @@
-"""Asks the queries of a report, within a fixed effort for all but the unreliability."""
+"""Asks for every measure that has a chapter, within a fixed effort for all but the first."""
 
-import copy
-import dataclasses
-from collections.abc import Callable
-from functools import cached_property
-from typing import TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from treefall._analysis import Analysis, Bounds, CutSets, Importance, refine
-from treefall._analysis.evaluator import EFFORT
-from treefall._analysis.plan import Plan
-from treefall._analysis.requirements import Requirements
-from treefall._errors import ModelError, NotExactError, Remark, ResourceLimitError
+from treefall._analysis import MEASURES
+from treefall._analysis.query import Query
+from treefall._engine.bounds import Bounds
+from treefall._engine.engine import Engine
+from treefall._engine.refine import has_diagrams
+from treefall._errors import ModelError, NotExactError, ResourceLimitError, remarks
+from treefall._measures.measure import Compute, LeftOutError, Measure
+from treefall._measures.views import Request
 from treefall._model.distributions import Floats
-
-_Result = TypeVar("_Result")
+from treefall._requirements import Requirement, Verdict
 
 #: The steps of the curve: where each needs work of its own, as a rule, and where it can jump.
 FEW_STEPS, STEPS, MANY_STEPS = 20, 200, 1000
 #: Cut-down diagrams are not kept, so the curve would cost as much again without a looser rtol.
 COARSE_RTOL = 0.25
-#: If all cut sets are too much, the first of these limits on their order that is not.
-ORDERS = (4, 2, 1)
-#: The nodes for each of those attempts.
-FILTER_EFFORT = EFFORT // 8
-#: Importance needs a chain for each event of a cluster: the most states x elements x events.
-IMPORTANCE_EFFORT = 1 << 26
+
+
+class Finding(NamedTuple):
+    """A result, or else a sentence on why there is none."""
+
+    result: Any = None
+    absence: str | None = None
+
+
+class Trace(NamedTuple):
+    """The leading measure at many times."""
+
+    times: Floats
+    bounds: Bounds
+    is_coarse: bool
 
 
 class Findings:
-    """Each measure is a result, or else a sentence on why there is none.
+    """Only the leading measure raises errors, as a report without it would say nothing.
 
-    Only the unreliability at `times` raises errors, as a report without it would say nothing.
+    Args:
+        rows: The length of each ranking.
     """
 
-    def __init__(self, analysis: Analysis, times: Floats, requirements: Requirements) -> None:
-        self.analysis, self._engine = analysis, analysis._engine
-        self.times = np.unique(times)
-        self.time = float(self.times[-1])
-        # Apart from the curve, so that these are the very numbers that `analyze` gives.
-        self.unreliability = analysis.unreliability_bounds(self.times)
-        self.plan: Plan | None = None
-        if self._engine.options.method != "simulate":
-            self.plan = self._engine.plan([self._engine.graph.top], partial=True)
-        self._has_filtered = False
-        self.cut_sets = _attempt(self._cut_sets)
-        self.mttf = _attempt(self._mttf, requirements.min_mttf is not None)
-        self.verdicts = requirements.judge(
-            analysis,
-            self.times,
-            unreliability=self.unreliability,
-            mttf=None if isinstance(self.mttf, str) else self.mttf,
-            lenient=True,
-        )
-        self.importance = _attempt(self._importance)
-        known = analysis.warnings
-        self.curve = _attempt(self._curve)
-        self.warnings = [*known, *(f"on the curve, {w}" for w in analysis.warnings[len(known) :])]
-
-    @cached_property
-    def _has_diagrams(self) -> bool:
-        """Whether the static logic fits in diagrams, as far as is known."""
-        plan, engine = self.plan, self._engine
-        if plan is None:
-            return not self._has_filtered
+    def __init__(self, engine: Engine, query: Query, rows: int) -> None:
+        self.engine, self.requirements = engine, query.requirements
+        times = np.unique(query.times)
+        self.request = query.request(engine)._replace(times=times, options={"limit": rows})
+        self.lead, *self.others = (measure for measure in MEASURES if measure.chapter)
         with engine.query():
-            if plan.oversized:
-                ends = next(iter(refine.Refinement(engine, engine.graph.top, self.time)))
-                return all(evaluator.fits() for evaluator in ends)
-            return engine.evaluator([engine.graph.top], plan).fits()
+            # Apart from the curve, so that these are the very numbers that `analyze` gives.
+            self.headline: Bounds = self.lead.compute(engine, self.request)
+        self.found = {self.lead.key: Finding(self.headline)}
+        for measure in self.others:
+            self.found[measure.key] = self._attempt(self._way_to(measure))
+        self.verdicts = list(map(self._verdict, self.requirements))
+        self.warnings = list(engine.all_warnings)
+        known = len(engine.warnings)
+        self.trace = self._attempt(self._trace)
+        self.warnings += [f"on the curve, {warning}" for warning in engine.warnings[known:]]
 
-    @property
-    def has_coarse_curve(self) -> bool:
-        is_bounded = self.unreliability.status == "bounded"
-        return is_bounded and self._engine.options.rtol < COARSE_RTOL and not self._has_diagrams
+    def _way_to(self, measure: Measure) -> Compute:
+        """A requirement is worth any effort."""
+        is_required = any(r.measure is measure and r.limit.needs_result for r in self.requirements)
+        if measure.chapter and measure.chapter.compute and not is_required:
+            return measure.chapter.compute
+        return measure.compute
 
-    def _curve(self) -> tuple[Floats, Bounds] | str:
-        if not self.time:
-            return "The mission time is 0, so there is no curve."
-        steps = MANY_STEPS if self._engine.is_pointwise else STEPS
-        if self.unreliability.status in ("bounded", "simulated"):
+    def _attempt(self, compute: Compute) -> Finding:
+        try:
+            with self.engine.query():
+                return Finding(compute(self.engine, self.request))
+        except LeftOutError as reason:
+            return Finding(absence=str(reason))
+        except (ModelError, NotExactError) as error:
+            remark = remarks(error)[0]
+            place = f" ({remark.location})" if remark.location else ""
+            return Finding(absence=f"Not given: {remark.message}{place}.")
+        except ResourceLimitError as error:
+            return Finding(absence=f"Not given, at a resource limit: {error}.")
+
+    def _verdict(self, requirement: Requirement) -> Verdict:
+        measure, engine, request = requirement.measure, self.engine, self.request
+        result = self.found.get(measure.key, Finding()).result
+        try:
+            with engine.query():
+                if result is None and requirement.limit.needs_result:
+                    result = measure.compute(engine, request)
+                return requirement.judge(engine, request, result)
+        except (ModelError, ResourceLimitError) as error:
+            return requirement.not_shown(str(error))
+
+    def _trace(self, engine: Engine, request: Request) -> Trace:
+        end, status = request.times[-1], self.headline.status
+        if not end:
+            raise LeftOutError("The mission time is 0, so there is no curve.")
+        if status in ("bounded", "simulated"):
             steps = FEW_STEPS
-        times = np.linspace(0, self.time, steps + 1)
-        if not self.has_coarse_curve:
-            return times, self.analysis.unreliability_bounds(times)
-        coarse = copy.copy(self._engine)
-        coarse.options = dataclasses.replace(coarse.options, rtol=COARSE_RTOL)
-        with coarse.query():
-            return times, refine.unreliability(coarse, coarse.graph.top, times)
-
-    def _mttf(self, is_required: bool) -> Bounds | str:
-        if not (is_required or self._has_diagrams or self._engine.is_pointwise):
-            return _left_out("the MTTF needs the whole decision diagram", "--mttf")
-        return self.analysis.mttf_bounds()
-
-    def _cut_sets(self) -> CutSets | str:
-        options = self._engine.options
-        for order in (None, *ORDERS):
-            effort = EFFORT if order is None else FILTER_EFFORT
-            sets = self.analysis.cut_sets(order, time=self.time)
-            if sets._fits(options.max_nodes if options.has_node_limit else effort):
-                return sets
-            self._has_filtered = True
-        return _left_out("the cut sets need a very large diagram", "--cut-sets")
-
-    def _importance(self) -> Importance | str:
-        status = self.unreliability.status
-        if self.plan is None:
-            return "Importance cannot be simulated. The method auto gives it, if the tree allows."
-        if status == "nondeterministic":
-            return (
-                "Importance has no single value, because the result depends on the order of "
-                "simultaneous failures. Fix that order in the model to get one."
-            )
-        if self.plan.oversized or not self._has_diagrams:
-            return "Importance needs the exact solution, and this tree is too large for one."
-        events = set(self._engine.events())
-        effort = sum(
-            solver.chain.states * len(cluster.members) * len(cluster.members & events)
-            for cluster, solver in self.plan.parts
-        )
-        if effort > IMPORTANCE_EFFORT and not self._engine.options.has_state_limit:
-            return _left_out(
-                "importance needs a large Markov chain for each event",
-                f"--time {self.time:.10g} --importance",
-            )
-        return self.analysis.importance([self.time])
-
-
-def _attempt(query: Callable[..., _Result | str], *arguments: object) -> _Result | str:
-    try:
-        return query(*arguments)
-    except (ModelError, NotExactError) as error:
-        remark = error._remarks[0] if isinstance(error, ModelError) else Remark(str(error))
-        # Without the closing advice, which is for the one who runs the analysis.
-        reason = remark.message.rsplit("; ", 1)[0]
-        return f"Not given: {reason}{f' ({remark.location})' * bool(remark.location)}."
-    except ResourceLimitError as error:
-        return f"Not given, at a resource limit: {error}."
-
-
-def _left_out(reason: str, flags: str) -> str:
-    return f'Left out because {reason}, which may take long. "treefall analyze {flags}" tries it.'
+        else:
+            steps = MANY_STEPS if request.is_pointwise else STEPS
+        times = np.linspace(0, end, steps + 1)
+        is_fine = status == "bounded" and engine.options.rtol < COARSE_RTOL
+        is_coarse = is_fine and not has_diagrams(engine, end)
+        with engine.within(rtol=COARSE_RTOL if is_coarse else 0):
+            return Trace(times, self.lead.compute(engine, request._replace(times=times)), is_coarse)

@@ -1,27 +1,26 @@
 """Words the findings, and fills the template with them."""
 
+import itertools
 import math
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
-from treefall import _wording as wording
-from treefall._analysis import Bounds, CutSets, Importance
-from treefall._analysis.explain import ranked
-from treefall._analysis.requirements import overall
-from treefall._analysis.results import SMALLEST
+from treefall._decomposition.clusters import ranked
 from treefall._display.markup import render
-from treefall._display.tables import count
-from treefall._model import BasicEvent, Dependency, Gate, HouseEvent, Restriction
-from treefall._model.distributions import Floats
+from treefall._engine.bounds import SMALLEST, Bounds
+from treefall._engine.engine import Engine
+from treefall._engine.plan import Plan
+from treefall._engine.provenance import provenance
+from treefall._measures import wording
+from treefall._measures.measure import Chapter, Measure
+from treefall._measures.views import Curve, Figure
+from treefall._model import BasicEvent, Dependency, FaultTree, Gate, HouseEvent, Restriction
+from treefall._model.tree import details
 from treefall._report.assumptions import assumptions
 from treefall._report.chart import Chart
-from treefall._report.findings import Findings
+from treefall._report.findings import Findings, Trace
 from treefall._report.sheets import Sheets
-
-#: The most orders of cut sets that are counted one by one.
-ORDERS = 12
+from treefall._requirements import overall
 
 _NOUNS = {
     BasicEvent: ("basic event", "basic events"),
@@ -32,117 +31,112 @@ _NOUNS = {
 }
 
 
-def page(found: Findings, rows: int, sheets: int) -> str:
-    """Return the report, with at most `rows` in each ranking and `sheets` of the tree."""
-    tree, engine = found.analysis.tree, found.analysis._engine
-    labels = {name: " ".join(about.label.split()) for name, about in tree._annotations.items()}
-    kinds = Counter(k for e in tree.elements.values() for k in _NOUNS if isinstance(e, k))
-    measure = "probability" if engine.is_pointwise else "unreliability"
-    headers, cells = wording.columns([found.unreliability], measure)
-    provenance = found.analysis.provenance()
+def page(found: Findings, sheets: int) -> str:
+    """Return the report, with at most so many `sheets` of the tree."""
+    engine, request, view = found.engine, found.request, found.lead.view
+    assert isinstance(view, Curve)
+    tree, rows = engine.tree, request.options["limit"]
+    annotations = details(tree).annotations
+    headers, values = view.rounded(found.headline, request)
+    record = provenance(tree, engine.options)
+    plan = None
+    if engine.options.method != "simulate":
+        plan = engine.plan([engine.graph.top], partial=True)
+    judged = zip(found.requirements, found.verdicts, strict=True)
     return render(
         "_report/report.html.jinja",
         top=tree.top,
-        labels=labels,
-        contents=[f"{kinds[k]:,} {nouns[kinds[k] > 1]}" for k, nouns in _NOUNS.items() if kinds[k]],
-        time=f"{found.time:.10g}",
-        is_pointwise=engine.is_pointwise,
+        labels={name: " ".join(about.label.split()) for name, about in annotations.items()},
+        contents=_contents(tree),
+        time=f"{request.latest:.10g}",
+        measure=view.noun(request).capitalize(),
+        is_pointwise=request.is_pointwise,
         outcome=overall(found.verdicts) if found.verdicts else None,
-        verdicts=[(v, wording.requirement(v), wording.finding(v)) for v in found.verdicts],
-        headline=_result(found.unreliability, ".6e"),
-        headers=["time", *headers],
-        values=[[f"{t:.10g}", *row] for t, row in zip(found.times, cells, strict=True)],
-        curve=found.curve if isinstance(found.curve, str) else _curve(found, *found.curve),
-        mttf=found.mttf if isinstance(found.mttf, str) else _result(found.mttf, ".7g"),
-        cut_sets=_cut_sets(found.cut_sets, rows),
-        importance=_importance(found.importance, rows),
+        verdicts=[(verdict, r.statement(), r.finding(verdict)) for r, verdict in judged],
+        headline=_figure(engine, found.headline, ".6e"),
+        headers=headers,
+        values=values,
+        curve=found.trace.absence or _curve(found, found.trace.result),
+        chapters=[_chapter(found, measure) for measure in found.others],
         warnings=found.warnings,
         assumptions=list(assumptions(engine)),
-        provenance=provenance,
-        options=provenance["options"] | {"limit": rows, "sheets": sheets},
-        times=[str(time).removesuffix(".0") for time in found.times.tolist()],
-        clusters=_clusters(found),
-        tree=Sheets(engine, found.plan, sheets),
+        provenance=record,
+        options=record["options"] | {"limit": rows, "sheets": sheets},
+        times=[str(time).removesuffix(".0") for time in request.times.tolist()],
+        clusters=_clusters(engine, plan) if plan else [],
+        tree=Sheets(engine, plan, sheets),
         smallest=str(SMALLEST),
         limit=rows,
     )
 
 
-def _result(bounds: Bounds, style: str) -> dict[str, Any]:
+def _contents(tree: FaultTree) -> list[str]:
+    counts = Counter(kind for e in tree.elements.values() for kind in _NOUNS if isinstance(e, kind))
+    return [f"{counts[k]:,} {nouns[counts[k] > 1]}" for k, nouns in _NOUNS.items() if counts[k]]
+
+
+def _chapter(found: Findings, measure: Measure) -> dict[str, Any]:
+    """Return a chapter with its `words`: the measure's own, a figure's, or else a table."""
+    chapter, (result, absence) = measure.chapter or Chapter(), found.found[measure.key]
+    is_figure = isinstance(measure.view, Figure)
+    if absence:
+        words: Any = None
+    elif chapter.words:
+        words = chapter.words(result, found.request)
+    elif is_figure:
+        words = _figure(found.engine, result, ".7g")
+    else:
+        rows = measure.view.rows(result, found.request)
+        words = [list(table) for is_table, table in itertools.groupby(rows, bool) if is_table]
+    return {
+        "anchor": measure.key.replace("_", "-"),
+        "title": measure.title,
+        "short_title": chapter.short_title or measure.title,
+        "card": measure.title if is_figure else chapter.card,
+        "is_figure": is_figure,
+        "template": chapter.template,
+        "absence": absence,
+        "words": words,
+    }
+
+
+def _figure(engine: Engine, bounds: Bounds, style: str) -> dict[str, Any]:
     """Word the last entry, which is that of the mission time."""
     lower, upper = (end.flat[-1] for end in bounds)
     return {
         "status": bounds.status,
         "value": None if bounds.value is None else wording.figure(bounds.value.flat[-1], style),
         "ends": None if bounds.status == "exact" else wording.ends(lower, upper, style),
+        "confidence": f"{100 * engine.options.confidence:.12g}",
         "is_tiny": upper < SMALLEST,
         "is_infinite": math.isinf(lower),
         "explanation": " ".join("".join(wording.explanations([bounds])).split()),
     }
 
 
-def _curve(found: Findings, times: Floats, curve: Bounds) -> dict[str, Any]:
-    limits = (v.limit for v in found.verdicts if v.requirement == "max_unreliability")
-    peak = int(curve.upper.argmax())
+def _curve(found: Findings, trace: Trace) -> dict[str, Any]:
+    times, bounds, is_coarse = trace
+    limits = (r.value for r in found.requirements if r.measure is found.lead)
+    highest, peak = int(bounds.upper.argmax()), None
+    # Only a top event that can cease to hold is ever more probable before the end.
+    if found.request.is_pointwise and bounds.upper[highest] > 1.000001 * bounds.upper[-1]:
+        peak = (wording.ends(0, bounds.upper[highest])[1], f"{times[highest]:.10g}")
     return {
-        "chart": Chart(times, curve, next(limits, None)),
-        "status": curve.status,
-        "is_coarse": found.has_coarse_curve,
+        "chart": Chart(times, bounds, next(limits, None)),
+        "status": bounds.status,
+        "is_coarse": is_coarse,
         "points": f"{len(times):,}",
-        # Only a top event that can cease to hold is ever more probable before the end.
-        "peak": found.analysis._engine.is_pointwise
-        and curve.upper[peak] > 1.000001 * curve.upper[-1]
-        and (wording.ends(0, curve.upper[peak])[1], f"{times[peak]:.10g}"),
+        "peak": peak,
     }
 
 
-def _cut_sets(sets: CutSets | str, rows: int) -> dict[str, Any] | str:
-    if isinstance(sets, str):
-        return sets
-    orders = [(str(order), number) for order, number in sets.by_order.items()]
-    if len(orders) > ORDERS:
-        rest = sum(number for _, number in orders[ORDERS - 1 :])
-        orders[ORDERS - 1 :] = [(f"{orders[ORDERS - 1][0]} to {orders[-1][0]}", rest)]
-    listed = sets.most_probable(rows)
-    return {
-        "count": count(sets.count),
-        "max_order": sets._max_order,
-        "smallest": min(sets.by_order, default=None),
-        "orders": [(order, count(number)) for order, number in orders],
-        "conservative": sets.conservative,
-        "is_whole": len(listed) == sets.count,
-        "listed": [(events, wording.figure(probability)) for events, probability in listed],
-    }
-
-
-def _importance(result: Importance | str, rows: int) -> dict[str, Any] | str:
-    if isinstance(result, str):
-        return result
-    ranking = result._ranking(0)[:rows]
-    bars = np.clip(np.nan_to_num(result.criticality[:, 0]), 0, None)
-    others = (result.criticality, result.birnbaum, result.diagnostic, result.raw, result.rrw)
-    return {
-        "count": len(result.events),
-        "rows": [
-            (
-                result.events[row],
-                float(bars[row] / (bars.max() or 1)),
-                [wording.figure(values[row, 0], ".4g") for values in others],
-            )
-            for row in ranking
-        ],
-    }
-
-
-def _clusters(found: Findings) -> list[dict[str, Any]]:
-    if found.plan is None:
-        return []
-    nodes, solvers = found.analysis._engine.graph.nodes, dict(found.plan.parts)
+def _clusters(engine: Engine, plan: Plan) -> list[dict[str, Any]]:
+    nodes, solvers = engine.graph.nodes, dict(plan.parts)
     return [
         {
             "outputs": [nodes[output].name for output in cluster.outputs],
             "events": sum(nodes[member].distribution is not None for member in cluster.members),
             "states": f"{solvers[cluster].chain.states:,}" if cluster in solvers else "too many",
         }
-        for cluster in ranked(found.plan.clusters)
+        for cluster in ranked(plan.clusters)
     ]

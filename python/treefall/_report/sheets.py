@@ -4,8 +4,8 @@ import functools
 
 from markupsafe import Markup
 
-from treefall._analysis.engine import Engine
-from treefall._analysis.plan import Plan
+from treefall._engine.engine import Engine
+from treefall._engine.plan import Plan
 from treefall._pictures import svg, symbols
 from treefall._pictures.parts import Parts
 

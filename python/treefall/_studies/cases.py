@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treefall._analysis.options import check_number
+from treefall._engine.arguments import check_number
 from treefall._errors import UsageError, quoted
 from treefall._model.ranges import FINITE
 from treefall._studies.tables import is_label

@@ -15,7 +15,7 @@ from concurrent.futures import (
 from typing import Any, Generic, TypeVar, cast
 
 from treefall import _machine
-from treefall._analysis.stopwatch import LOG
+from treefall._engine.stopwatch import LOG
 from treefall._errors import UsageError
 from treefall._extras import require
 from treefall._studies.clusters import Cluster
@@ -32,7 +32,7 @@ def opened(given: object) -> Iterator[Executor | None]:
     """Yield the executor that the user means. Only what is opened here is closed."""
     if type(given).__module__.startswith("distributed.") and hasattr(given, "_client"):
         # The executor of a client has no public way back to it.
-        yield Cluster(given._client, cast(Executor, given))
+        yield Cluster(given._client, cast(Executor, given))  # noqa: SLF001
     elif given is None or isinstance(given, Executor):
         yield given
     elif isinstance(given, str):

@@ -11,7 +11,8 @@ from treefall._formats.names import FreshNames
 from treefall._formats.reading import included_files
 from treefall._formats.source import Source, decode, read_file
 from treefall._model import FaultTree
-from treefall._model.tree import Origin
+from treefall._model.details import Origin
+from treefall._model.tree import details
 
 #: How many models a process keeps ready. Rows come model by model, so few are needed.
 KEPT_MODELS = 4
@@ -77,9 +78,10 @@ def _listed(given: object) -> list[object]:
 
 def _model(given: object, top: str | None, dialect: str | None) -> Model:
     if isinstance(given, FaultTree):
-        if dialect not in (None, given._origin.dialect):
+        origin = details(given).origin
+        if dialect not in (None, origin.dialect):
             raise UsageError("a tree has been read already; give dialect= to load(), or give paths")
-        return Model(given.top, given._origin._replace(top=top or given._origin.top), given)
+        return Model(given.top, origin._replace(top=top or origin.top), given)
     items = _listed(given)
     files = [item for item in items if isinstance(item, str | os.PathLike | Source)]
     if not files or len(files) < len(items):

@@ -1,5 +1,6 @@
 """The front door for studies."""
 
+import contextlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
@@ -8,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._analysis.options import REDUCTIONS, Options, check_times
-from treefall._analysis.provenance import of_file, of_model, of_options
-from treefall._analysis.requirements import Requirements
-from treefall._analysis.stopwatch import Progress
+from treefall._analysis.query import Query
 from treefall._core import VERSION
-from treefall._errors import UsageError
+from treefall._engine.arguments import check_progress
+from treefall._engine.options import REDUCTIONS, Options
+from treefall._engine.provenance import of_file, of_model, of_options
+from treefall._engine.stopwatch import Progress
+from treefall._errors import ModelError, UsageError
 from treefall._formats.source import Source, read_file
 from treefall._model import FaultTree
 from treefall._studies.cases import Case, cases, check_size
@@ -64,7 +66,8 @@ def study(
         executor: Where rows run; by default here, one after the other and each on all cores.
             A Dask client or the address of a scheduler will do too. It is never shut down.
         progress: Called as `progress("rows", done)` with the share of the rows that are done.
-        options: Those of `Analysis`.
+        options: Those of `Analysis`. And further measures, named like their flags, such as
+            `importance=True`, `cut_sets=True` and `max_order=2`.
 
     Raises:
         UsageError: If an argument makes no sense, or a name fits none of the models.
@@ -77,14 +80,14 @@ def study(
         >>> [round(float(row.mttf.value), 6) for row in result.rows]
         [2.0, 4.0]
     """
-    requirements = Requirements(max_unreliability, min_mttf, min_cut_set_order)
-    checked = check_times(times).ravel()
-    if not (progress is None or callable(progress)):
-        raise UsageError("progress= takes a function of two arguments, stage and done")
+    options |= {"mttf": mttf, "min_mttf": min_mttf}
+    options |= {"max_unreliability": max_unreliability, "min_cut_set_order": min_cut_set_order}
+    query = Query(times, options, is_study=True)
+    check_progress(progress)
     settings = resolve(options)
     # As they were checked, since an iterator can be read only once.
     options |= {"order": settings.order, "without": set(REDUCTIONS) - set(settings.reductions)}
-    job = Job(checked, bool(mttf) or min_mttf is not None, requirements, options, strict)
+    job = Job(query, options, strict=strict)
     all_models = gather(models, top, dialect)
     file = read_file(table) if isinstance(table, str | os.PathLike) else None
     if file is not None:
@@ -93,13 +96,7 @@ def study(
     all_cases = cases(parameters, table, grid)
     check_size(len(all_models) * len(all_cases))
     job.workspace.check_names(all_models, all_cases[0].values)
-    if not checked.size and (max_unreliability is not None or not (mttf or requirements)):
-        if any(job.depends_on_time(model, all_cases[0]) for model in all_models):
-            requirements.check_times(checked)
-            raise UsageError(
-                "the study asks for nothing; add --time T (times=) or --mttf (mttf=True)"
-            )
-        job.times = np.zeros(1)
+    job.query = _with_a_time(job, all_models, all_cases[0])
     run = _Run(job, all_models, all_cases, progress)
     record = _provenance(all_models, file, settings)
     try:
@@ -115,6 +112,22 @@ def study(
         interrupt.add_note("The finished rows are in this exception's attribute `study`.")
         raise
     return run.result(record)
+
+
+def _with_a_time(job: Job, models: Sequence[Model], case: Case) -> Query:
+    """Return the query at time 0 if it needs a time, or is empty, and no model depends on one."""
+    query = job.query
+    is_empty = not (query.measures or query.limits)
+    if query.times.size or not (is_empty or any(m.timed_nodes for m in query.measures)):
+        return query
+    for model in models:
+        # A model that cannot be read fails its own rows.
+        with contextlib.suppress(ModelError):
+            engine = job.engine(model, case)
+            if is_empty and not engine.is_timeless([engine.graph.top]):
+                raise UsageError("the study asks for nothing; add --time T (times=) or a measure")
+            query.with_a_time(engine)
+    return query.at(np.zeros(1))
 
 
 class _Run:
@@ -144,7 +157,7 @@ class _Run:
             self._rows.get(number) or job.failed(*self.input(number), "interrupted", message)
             for number in range(self.count)
         )
-        return Study(rows, job.times, _has_mttf=job.mttf, _provenance=record)
+        return Study(rows, job.query.times, _query=job.query, _provenance=record)
 
 
 def _in_words(loss: BaseException) -> str:

@@ -4,8 +4,8 @@ import functools
 import os
 from collections.abc import Mapping, Sequence
 
-from treefall._analysis.diagrams import Shelf
-from treefall._errors import ModelError, UsageError
+from treefall._engine.diagrams import Shelf
+from treefall._errors import ModelError, UsageError, remarks
 from treefall._formats import read
 from treefall._formats.changes import changed, field_names, is_field
 from treefall._formats.effort import reusable
@@ -13,6 +13,7 @@ from treefall._formats.reading import settable_names
 from treefall._formats.settings import is_unknown_setting
 from treefall._formats.source import Source
 from treefall._model import FaultTree
+from treefall._model.tree import assemble, details
 from treefall._studies.models import KEPT_MODELS, Model
 
 
@@ -33,15 +34,13 @@ class Workspace:
             raise ModelError(model.problem)
         settings = {k: v for k, v in values.items() if model.has_files and not is_field(k)}
         tree, origin = model.tree, model.origin
-        has_other_top = tree is not None and origin.top != tree._origin.top
+        has_other_top = tree is not None and origin.top != details(tree).origin.top
         if tree is None or settings or (has_other_top and model.has_files):
             parameters = dict(origin.parameters) | settings
             reading = (origin.top, origin.dialect, tuple(parameters))
             tree = self._read(self._sources(model), *reading, *parameters.values())
         elif has_other_top and origin.top is not None:
-            tree = tree._read(
-                origin.top, tree.elements.values(), {}, tree._notes, tree._annotations
-            )
+            tree = assemble(origin.top, tree.elements.values(), details(tree))
         return changed(tree, {k: v for k, v in values.items() if k not in settings})
 
     def names(self, model: Model) -> list[str]:
@@ -59,7 +58,7 @@ class Workspace:
                 self.tree(model, values)
                 return
             except ModelError as error:
-                unknown = [str(r) for r in error._remarks if is_unknown_setting(r)]
+                unknown = [str(r) for r in remarks(error) if is_unknown_setting(r)]
             if not unknown and model.problem is None:
                 return
             first = first or "\n".join(f"{model.name}: {problem}" for problem in unknown)

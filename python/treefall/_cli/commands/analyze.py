@@ -5,54 +5,49 @@ from typing import Any
 
 import click
 
-from treefall._analysis import Analysis
-from treefall._analysis.requirements import Verdict
-from treefall._cli import loading, output, progress, requirements
-from treefall._cli.queries import Queries, analysis_options, query_options
-from treefall._cli.sections import Section
+from treefall._analysis.query import Answers, Query
+from treefall._cli import groups, loading, options, output, progress
+from treefall._cli.verdicts import exit_unless_met
 from treefall._core import VERSION
+from treefall._engine.engine import Engine
+from treefall._engine.options import check_options
 from treefall._model import FaultTree
+from treefall._requirements import Verdict
 
 
-@click.command(short_help="Compute measures, and judge requirements.")
-@query_options
-@requirements.requirement_options
+@click.command(cls=groups.Command, short_help="Compute measures, and judge requirements.")
+@options.method_options
+@options.measure_options()
+@options.requirement_options()
 @loading.model_options
-@click.option("--all-tops", is_flag=True, help="Analyse every gate that no other lists.")
+@groups.model("--all-tops", "Analyse every gate that no other lists.")
 @output.format_option
-@analysis_options
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
-def analyze(
-    all_tops: bool,
-    form: str,
-    **options: Any,
-) -> None:
+def analyze(all_tops: bool, form: str, **given: Any) -> None:
     """Analyse the fault tree that the MODEL files make together; "-" is standard input.
+
+    \b
+      treefall analyze plant.dft --time 8760 --importance
+      treefall analyze plant.xml --time 24 --max-unreliability 1e-4
 
     Without a query, say what the model holds. Exit status: 0 done, 1 a requirement is not met or
     not shown, 2 bad usage or model, 3 a resource limit left no answer.
     """
-    queries, limits = Queries.take_from(options), requirements.take_from(options)
-    model = loading.Model.take_from(options)
+    query, model = Query(options.take_times(given), given), loading.Model.take_from(given)
     verdicts: list[Verdict] = []
     start = time.monotonic()
 
-    def answer(tree: FaultTree) -> tuple[Analysis, list[Section]]:
+    def answer(tree: FaultTree) -> Answers:
         with progress.display(since=start) as show:
-            analysis = Analysis(tree, progress=show, **options)
-            sections, judged = queries.answer(analysis, limits)
-        if not sections:
-            from treefall._cli.sections.contents import Contents
-
-            sections = [Contents(analysis)]
-        verdicts.extend(judged)
-        loading.warn(analysis.warnings[len(tree.warnings) :])
-        return analysis, sections
+            engine = Engine(tree, check_options(**given), show, is_quiet=True)
+            answers = Answers(query.with_a_time(engine), engine)
+            answers.compute()
+        verdicts.extend(answers.verdicts)
+        loading.warn(engine.warnings)
+        return answers
 
     if all_tops:
-        results = map(answer, model.load_all())
-        output.write_each(results, form, output.stream(form), queries.stated())
+        output.write_each(map(answer, model.load_all()), form, output.stream(form))
     else:
-        tree = model.load()
-        output.write(*answer(tree), form, output.stream(form), queries.stated())
-    requirements.exit_unless_met(verdicts)
+        output.write(answer(model.load()), form, output.stream(form))
+    exit_unless_met(verdicts)

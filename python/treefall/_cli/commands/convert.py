@@ -4,25 +4,20 @@ from typing import Any
 
 import click
 
-from treefall._cli import destination, loading
+from treefall._cli import destination, groups, loading
 from treefall._errors import UsageError
 from treefall._formats import writing
 
 
-@click.command(short_help="Write a model in another format.")
+@click.command(cls=groups.Command, short_help="Write a model in another format.")
 @loading.model_options
 @destination.option
-@click.option(
-    "--to",
-    "form",
-    type=click.Choice(writing.FORMATS, case_sensitive=False),
-    help="[default: as FILE ends in .dft, .xml or .json]",
+@groups.output(
+    "--to form",
+    "[default: as FILE ends in .dft, .xml or .json]",
+    click.Choice(writing.FORMATS, case_sensitive=False),
 )
-def convert(
-    output: str,
-    form: str | None,
-    **options: Any,
-) -> None:
+def convert(output: str, form: str | None, **options: Any) -> None:
     """Write the fault tree that the MODEL files make together in another format.
 
     What the format cannot express is refused. Parameters are written as their values, and

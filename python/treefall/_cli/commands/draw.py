@@ -5,37 +5,19 @@ from typing import Any
 import click
 
 from treefall import _pictures
-from treefall._cli import arguments, destination, loading
+from treefall._cli import destination, groups, loading
 from treefall._errors import UsageError
 
 _SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
 
-@click.command(short_help="Draw the tree as SVG or DOT.")
+@click.command(cls=groups.Command, short_help="Draw the tree as SVG or DOT.")
 @loading.model_options
 @destination.option
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["svg", "dot"]),
-    help="[default: as FILE ends in .svg, .dot or .gv; else svg]",
-)
-@arguments.once(
-    "--gate",
-    metavar="NAME",
-    help="Start from this gate.  [default: the top event]",
-    remedy="draw each gate in a run of its own",
-)
-@click.option(
-    "--depth", type=click.IntRange(min=1), metavar="N", help="Levels of inputs.  [default: all]"
-)
-def draw(
-    output: str,
-    form: str | None,
-    gate: str | None,
-    depth: int | None,
-    **options: Any,
-) -> None:
+@groups.output("--format form", "[default: as FILE ends, or else svg]", ("svg", "dot"))
+@groups.output("--gate", "Start from this gate.", str, "NAME", once="draw each in a run of its own")
+@groups.output("--depth", "Levels of inputs.  [default: all]", groups.COUNT, "N")
+def draw(output: str, form: str | None, gate: str | None, depth: int | None, **given: Any) -> None:
     """Draw the fault tree that the MODEL files make together, in the standard symbols.
 
     Exit status: 0 done, 2 nothing was written.
@@ -45,7 +27,7 @@ def draw(
         raise UsageError(
             f'"{output}" names neither SVG nor DOT; end it in .svg or .dot, or give --format'
         )
-    tree = loading.Model(**options).load(any_top=gate is not None, output=output)
+    tree = loading.Model(**given).load(any_top=gate is not None, output=output)
     drawing = _pictures.draw(tree, gate=gate, depth=depth)
     is_dot = (form or _SUFFIXES.get(suffix)) == "dot"
     destination.write(output, (drawing.to_dot() if is_dot else drawing.to_svg()).encode())

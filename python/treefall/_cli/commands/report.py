@@ -1,78 +1,57 @@
 """The `report` command."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from treefall._analysis import Analysis
-from treefall._analysis.requirements import MET
-from treefall._cli import arguments, destination, loading, progress, requirements
-from treefall._cli.queries import analysis_options
+from treefall._analysis.query import Query
+from treefall._cli import arguments, destination, groups, loading, options, progress
 from treefall._cli.terminal import complain
+from treefall._cli.verdicts import exit_unless_met
+from treefall._engine.engine import Engine
+from treefall._engine.options import check_options
 from treefall._errors import UsageError
-from treefall._model.distributions import Floats
 from treefall._report import Findings, page
-from treefall._wording import finding, requirement
+from treefall._requirements import MET
+
+_TIME = "The mission time. Earlier times can be added by repeating it."
+_LIMIT = "How many cut sets, events and clusters to list.  [default: 20]"
+_SHEETS = "The most sheets to draw the tree on.  [default: 200]"
 
 
-@click.command(short_help="Write one HTML page with all measures.")
-@click.option(
-    "--time",
-    "times",
-    metavar="T",
-    multiple=True,
-    callback=arguments.times,
-    help="The mission time. Earlier times can be added by repeating it.",
-)
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    required=True,
-    help='The page to write; "-" is standard output.',
-)
-@requirements.requirement_options
+@click.command(cls=groups.Command, short_help="Write one HTML page with all measures.")
+@groups.compute("--time times", _TIME, arguments.time, "T", multiple=True)
+@options.requirement_options()
 @loading.model_options
-@click.option(
-    "--limit",
-    type=click.IntRange(min=1),
-    default=20,
-    metavar="N",
-    help="How many cut sets, events and clusters to list.  [default: 20]",
-)
-@click.option(
-    "--sheets",
-    type=click.IntRange(min=1),
-    default=200,
-    metavar="N",
-    help="The most sheets to draw the tree on.  [default: 200]",
-)
-@analysis_options
-def report(
-    times: Floats,
-    output: str,
-    limit: int,
-    sheets: int,
-    **options: Any,
-) -> None:
+@options.method_options
+@groups.output("-o --output", 'The page; "-" is standard output.', str, "FILE", required=True)
+@groups.output("--limit", _LIMIT, groups.COUNT, "N", default=20)
+@groups.output("--sheets", _SHEETS, groups.COUNT, "N", default=200)
+def report(times: Sequence[float], output: str, limit: int, sheets: int, **given: Any) -> None:
     """Write one self-contained HTML page on the fault tree that the MODEL files make together.
+
+    \b
+      treefall report plant.dft --time 8760 --max-unreliability 0.01 -o plant.html
 
     Exit status: 0 done, 1 a requirement is not met or not shown. With 2 (bad usage or model) and
     3 (a resource limit left no answer), nothing was written.
     """
-    limits = requirements.take_from(options)
+    query, model = Query(times, given), loading.Model.take_from(given)
     if destination.suffix(output) not in ("", ".htm", ".html"):
         raise UsageError(f'the report is HTML, so "{output}" is a misleading name; end it in .html')
-    tree = loading.Model.take_from(options).load(output=output)
+    tree = model.load(output=output)
     with progress.display() as show:
-        analysis = Analysis(tree, progress=show, **options)
-        found = Findings(analysis, analysis._engine.times_or_zero(times, "the report"), limits)
-        text = page(found, limit, sheets)
+        engine = Engine(tree, check_options(**given), show, is_quiet=True)
+        if not times:
+            query = query.at(engine.time_zero("the report", [engine.graph.top]))
+        found = Findings(engine, query, limit)
+        text = page(found, sheets)
     loading.warn(found.warnings[len(tree.warnings) :])
     destination.write(output, text.encode())
     # The page is not in a pipeline's log, which must still say why the step has failed.
-    for verdict in found.verdicts:
+    for requirement, verdict in zip(found.requirements, found.verdicts, strict=True):
         if verdict.outcome != MET:
-            parts = (requirement(verdict), finding(verdict), verdict.note)
+            parts = (requirement.statement(), requirement.finding(verdict), verdict.note)
             complain(verdict.outcome, ": ".join(filter(None, parts)))
-    requirements.exit_unless_met(found.verdicts)
+    exit_unless_met(found.verdicts)

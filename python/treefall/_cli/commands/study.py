@@ -10,11 +10,19 @@ import click
 import numpy as np
 
 from treefall import _studies
-from treefall._cli import arguments, loading, output, progress, requirements, statuses, study_output
-from treefall._cli.queries import analysis_options, measure_options
+from treefall._cli import (
+    arguments,
+    groups,
+    loading,
+    options,
+    output,
+    progress,
+    statuses,
+    study_output,
+)
+from treefall._cli.verdicts import exit_unless_met
 from treefall._formats.numbers import parse_value
 from treefall._formats.source import read_stream
-from treefall._model.distributions import Floats
 from treefall._studies.cases import MAX_ROWS
 from treefall._studies.processes import Processes
 
@@ -26,6 +34,8 @@ _STATUSES = {
     "internal": statuses.INTERNAL_ERROR,
     "interrupted": statuses.INTERRUPTED,
 }
+_VARY = "Try each of A,B,... or of START:STOP:POINTS[:log]. Repeat it for a grid."
+_TABLE = "Try each row of a CSV file whose header has the names."
 _BLAS_THREADS = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -52,40 +62,22 @@ def _values(text: str) -> list[float]:
     return [start, *(float(f"{value:.12g}") for value in spaced[1:-1]), stop]
 
 
-@click.command()
+@click.command(cls=groups.Command, short_help="Analyse many models, or one with many values.")
 @loading.model_options
-@click.option("--with", "shared", metavar="FILE", multiple=True, help="Add a file to every model.")
-@click.option(
-    "--vary",
-    "grid",
-    metavar="NAME=VALUES",
-    multiple=True,
-    callback=_grid,
-    help="Try each of A,B,... or of START:STOP:POINTS[:log]. Repeat it for a grid.",
-)
-@arguments.once(
-    "--table",
-    metavar="FILE",
-    help="Try each row of a CSV file whose first line has the names.",
-    remedy="join the tables into one",
-)
-@measure_options
-@requirements.requirement_options
+@groups.model("--with shared", "Add a file to every model.", str, "FILE", multiple=True)
+@groups.model("--vary grid", _VARY, str, "NAME=VALUES", multiple=True, callback=_grid)
+@groups.model("--table", _TABLE, str, "FILE", once="join the tables into one")
+@groups.method("--jobs", "Run rows in N processes.", groups.COUNT, "N")
+@groups.method("--scheduler", "Run rows on this Dask cluster.", str, "ADDRESS")
+@options.method_options
+@options.measure_options(is_study=True)
+@options.requirement_options()
 @output.format_option
-@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Run rows in N processes.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run rows on this Dask cluster.")
-@analysis_options
-def study(
-    models: Sequence[str],
-    shared: Sequence[str],
-    time: Floats,
-    curve: Floats,
-    form: str,
-    jobs: int | None,
-    scheduler: str | None,
-    **options: Any,
-) -> None:
+def study(form: str, jobs: int | None, scheduler: str | None, **given: Any) -> None:
     """Analyse many models, or one with many values.
+
+    \b
+      treefall study plant.dft --vary Pump:rate=1e-5:1e-3:5:log --time 8760
 
     Each MODEL is a model by itself. A NAME is a parameter, a house event, or a field of a basic
     event such as Pump:rate or Valve:probability. A row that fails does not stop the others.
@@ -95,16 +87,14 @@ def study(
     """
     if jobs and scheduler is not None:
         raise click.UsageError("--jobs and --scheduler contradict each other; give only one")
-    result = _run(
-        [[model, *shared] for model in models],
-        jobs,
-        options | {"times": np.concatenate([time, curve]), "executor": scheduler},
-    )
+    shared, times = given.pop("shared"), options.take_times(given)
+    models = [[model, *shared] for model in given.pop("models")]
+    result = _run(models, jobs, given | {"times": times, "executor": scheduler})
     study_output.complain_of(result)
     study_output.write(result, form, output.stream(form))
     if causes := [row.cause for row in result.rows if row.cause]:
         sys.exit(max(_STATUSES[cause] for cause in causes))
-    requirements.exit_unless_met(verdict for row in result.rows for verdict in row.verdicts)
+    exit_unless_met(verdict for row in result.rows for verdict in row.verdicts)
 
 
 def _run(
@@ -115,13 +105,13 @@ def _run(
     piped = {"-": read_stream("<stdin>", sys.stdin.buffer)} if is_piped else {}
     files: Any = [[piped.get(path, path) for path in paths] for paths in models]
     with contextlib.ExitStack() as stack:
-        options = {**given, "progress": stack.enter_context(progress.display("rows"))}
+        settings = {**given, "progress": stack.enter_context(progress.display("rows"))}
         if jobs:
             # Or NumPy and SciPy would each start a thread for every core, in every worker.
             os.environ.update({name: "1" for name in _BLAS_THREADS if name not in os.environ})
-            options["executor"] = stack.enter_context(Processes(jobs))
+            settings["executor"] = stack.enter_context(Processes(jobs))
         try:
-            return _studies.study(files, **options)
+            return _studies.study(files, **settings)
         except KeyboardInterrupt as interrupt:
             if isinstance(partial := getattr(interrupt, "study", None), _studies.Study):
                 return partial

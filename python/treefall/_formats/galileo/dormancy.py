@@ -8,6 +8,7 @@ from collections.abc import Container, Iterator, Mapping
 
 from treefall._errors import Remark, quoted
 from treefall._model import BasicEvent, Element, FaultTree, Probability, Spare, Weibull
+from treefall._model.tree import details
 from treefall._model.validation import DFTCALC
 
 _IMPLIED = {"csp": (0, "cold"), "hsp": (1, "hot")}
@@ -18,7 +19,7 @@ def dormancy_warnings(
 ) -> Iterator[Remark]:
     """`words` has each spare gate's word, and `has_dorm` the events that state their dormancy."""
     members: dict[str, list[Element]] = defaultdict(list)
-    for name, root in tree._spares.module_of.items():
+    for name, root in details(tree).spares.module_of.items():
         members[root].append(tree.elements[name])
     for gate in map(tree.elements.__getitem__, words):
         if not isinstance(gate, Spare):

@@ -2,16 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+from treefall import _model as model
 from treefall._errors import ModelError, Remark, did_you_mean, quoted
-from treefall._model import (
-    BasicEvent,
-    Distribution,
-    Erlang,
-    Exponential,
-    LogNormal,
-    Probability,
-    Weibull,
-)
 from treefall._model.near_one import complement
 from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
 from treefall._model.validation import DFTCALC
@@ -37,12 +29,12 @@ _UNSUPPORTED = {
     "prio": "repair priorities",
 }
 #: Each distribution's attributes, in the order of its constructor's arguments.
-DISTRIBUTIONS: dict[tuple[str, ...], Callable[..., Distribution]] = {
-    ("lambda",): Exponential,
-    ("lambda", "phases"): Erlang,
-    ("prob",): Probability,
-    ("shape", "rate"): Weibull,
-    ("mean", "stddev"): LogNormal,
+DISTRIBUTIONS: dict[tuple[str, ...], Callable[..., model.Distribution]] = {
+    ("lambda",): model.Exponential,
+    ("lambda", "phases"): model.Erlang,
+    ("prob",): model.Probability,
+    ("shape", "rate"): model.Weibull,
+    ("mean", "stddev"): model.LogNormal,
 }
 _LIFETIME_KEYS = tuple(dict.fromkeys(key for keys in DISTRIBUTIONS for key in keys))
 # Attribute: the value at which it changes nothing, and what is lost by ignoring any other.
@@ -68,7 +60,7 @@ def in_dftcalc(values: Mapping[str, float]) -> dict[str, float]:
     return result
 
 
-def make_event(name: str, values: Mapping[str, float]) -> BasicEvent:
+def make_event(name: str, values: Mapping[str, float]) -> model.BasicEvent:
     if values.get("repl", 1) != 1:
         message = (
             f'event "{name}" is replicated, which is not supported; define each copy by itself'
@@ -81,7 +73,7 @@ def make_event(name: str, values: Mapping[str, float]) -> BasicEvent:
     if keys not in DISTRIBUTIONS:
         raise ModelError(f'event "{name}" {_lifetime_problem(keys)}')
     distribution = DISTRIBUTIONS[keys](*map(values.__getitem__, keys))
-    return BasicEvent(name, distribution, dormancy=values.get("dorm", 1.0))
+    return model.BasicEvent(name, distribution, dormancy=values.get("dorm", 1.0))
 
 
 def _lifetime_problem(keys: tuple[str, ...]) -> str:

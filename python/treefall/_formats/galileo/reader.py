@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 
-from treefall._errors import Location, ModelError, Remark
+from treefall._errors import Location, ModelError, Remark, remarks
 from treefall._formats.arithmetic import evaluate
 from treefall._formats.dormancy import check_dormancy
 from treefall._formats.draft import Draft
@@ -102,7 +102,7 @@ class _Reader:
         except UnsetParameterError:
             self.draft.faulty.add(unquote(tokens[0]))
         except ModelError as error:
-            position = self._position or place.position(error._remarks[0].part)
+            position = self._position or place.position(remarks(error)[0].part)
             self.draft.report(error, statement.location(position))
             # After a lost semicolon, any of these may be the start of a definition.
             self.draft.faulty.update(map(unquote, tokens))

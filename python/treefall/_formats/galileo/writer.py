@@ -4,33 +4,24 @@ import dataclasses
 import re
 from collections.abc import Iterator
 
+from treefall import _model as model
 from treefall._formats import peers, refusals
 from treefall._formats.galileo.events import DISTRIBUTIONS
 from treefall._formats.names import legal_names
-from treefall._model import (
-    BasicEvent,
-    Dependency,
-    Element,
-    FaultTree,
-    HouseEvent,
-    Pand,
-    Por,
-    Spare,
-    Vote,
-)
 from treefall._model.annotations import Annotation
 from treefall._model.elements import arguments
 from treefall._model.near_one import complement, literal
+from treefall._model.tree import details
 
 _KEYS: dict[object, tuple[str, ...]] = {law: keys for keys, law in DISTRIBUTIONS.items()}
 
 
-def write(tree: FaultTree) -> tuple[str, list[str]]:
+def write(tree: model.FaultTree) -> tuple[str, list[str]]:
     refusals.refuse(tree, "Galileo", _obstacle)
     names, notes = legal_names(tree.elements, _legal, "Storm reads no such names in Galileo")
     lines = [f'toplevel "{names[tree.top]}";']
     for name, element in tree.elements.items():
-        lines.extend(_comments(tree._annotations.get(name, Annotation())))
+        lines.extend(_comments(details(tree).annotations.get(name, Annotation())))
         inputs = (f'"{names[item]}"' for item in arguments(element))
         lines.append(" ".join([f'"{names[name]}"', _definition(element), *inputs]) + ";")
     if len(lines) > len(tree.elements) + 1:
@@ -38,10 +29,10 @@ def write(tree: FaultTree) -> tuple[str, list[str]]:
     return "\n".join(lines) + "\n", [*notes, *peers.storm_notes(tree, names)]
 
 
-def _obstacle(element: Element) -> refusals.Obstacle | None:
-    if isinstance(element, HouseEvent):
+def _obstacle(element: model.Element) -> refusals.Obstacle | None:
+    if isinstance(element, model.HouseEvent):
         return "house events and constants", "write JSON or Open-PSA"
-    if isinstance(element, BasicEvent) and element.transient:
+    if isinstance(element, model.BasicEvent) and element.transient:
         return "transient failures", "write JSON"
     return refusals.beyond_storm(element)
 
@@ -58,20 +49,20 @@ def _comments(annotation: Annotation) -> Iterator[str]:
         yield "// " + " ".join(text.replace("/*", "/ *").replace("\0", " ").split())
 
 
-def _definition(element: Element) -> str:
+def _definition(element: model.Element) -> str:
     word = type(element).__name__.lower()
     match element:
-        case BasicEvent(distribution=law):
+        case model.BasicEvent(distribution=law):
             values = dataclasses.astuple(law)  # type: ignore[call-overload]
             pairs = [*zip(_KEYS[type(law)], values, strict=True), ("dorm", element.dormancy)]
             return " ".join(f"{key}={literal(value)}" for key, value in pairs)
-        case Vote():
+        case model.Vote():
             return f"{element.threshold}of{len(element.inputs)}"
-        case Pand() | Por():
+        case model.Pand() | model.Por():
             return word if element.inclusive else f"{word}-excl"
-        case Spare():
+        case model.Spare():
             return "wsp"
-        case Dependency():
+        case model.Dependency():
             return (
                 f"pdep={literal(element.probability)}"
                 if complement(element.probability)

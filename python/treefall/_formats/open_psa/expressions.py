@@ -4,7 +4,7 @@ import graphlib
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from treefall._errors import ModelError, Remark, did_you_mean, quoted
+from treefall._errors import ModelError, Remark, did_you_mean, quoted, remarks
 from treefall._formats.draft import Draft
 from treefall._formats.numbers import UnsetParameterError, plain_number
 from treefall._formats.open_psa.deviates import DEVIATES, histogram_of_values
@@ -108,7 +108,7 @@ class Expressions:
                 return self._leaf(node, scope)
             return self._operation(node, [self._evaluate(x, scope) for x in _operands(node)])
         except ModelError as error:
-            if error._remarks[0].location:
+            if remarks(error)[0].location:
                 raise
             raise node.error(str(error)) from None
 

@@ -8,7 +8,7 @@ import re
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from treefall._errors import ModelError
+from treefall._errors import ModelError, remarks
 from treefall._formats.draft import Draft
 from treefall._formats.effort import parsed
 from treefall._formats.limits import MAX_BYTES, MAX_DEPTH, MAX_INCLUDES, MAX_TAGS, too_deep
@@ -93,7 +93,7 @@ class _Joiner:
         try:
             source = self._model.neighbour(name)
         except ModelError as error:
-            problems = (r if r.location else directive.remark(r.message) for r in error._remarks)
+            problems = (r if r.location else directive.remark(r.message) for r in remarks(error))
             raise ModelError(*problems) from None
         if name not in self._draft.included:
             self._draft.included[name] = source

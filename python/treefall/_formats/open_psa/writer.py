@@ -9,26 +9,11 @@ from xml.etree.ElementTree import Element as Tag
 from xml.etree.ElementTree import indent, tostring
 from xml.parsers import expat
 
+from treefall import _model as model
 from treefall._errors import quoted
 from treefall._formats import peers, refusals
 from treefall._formats.names import FreshNames, legal_names
 from treefall._formats.open_psa.scopes import TOP_MARK
-from treefall._model import (
-    BasicEvent,
-    Distribution,
-    Element,
-    Erlang,
-    Exponential,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    LogNormal,
-    Not,
-    Or,
-    Probability,
-    Weibull,
-    Xor,
-)
 from treefall._model.annotations import Annotation
 from treefall._model.distributions import ShiftedWeibull, Unspecified
 from treefall._model.elements import is_true, static_threshold
@@ -37,7 +22,8 @@ from treefall._model.formulas.curves import Curve
 from treefall._model.formulas.operators import CHECKED, OPERATORS
 from treefall._model.near_one import literal
 from treefall._model.repair import Renewed, Repairable, Tested
-from treefall._model.tree import possible_tops
+from treefall._model.tops import possible_tops
+from treefall._model.tree import details
 
 _TIME = "system-mission-time"
 _SPELLINGS = {"glm": "GLM", "weibull": "Weibull"}
@@ -46,11 +32,11 @@ _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _MAX_INLINE_DEPTH = 20
 
 
-def write(tree: FaultTree) -> tuple[str, list[str]]:
+def write(tree: model.FaultTree) -> tuple[str, list[str]]:
     refusals.refuse(tree, "Open-PSA", _obstacle)
     names, notes = legal_names(tree.elements, _legal, "Open-PSA allows no such names")
     writer = _Writer(tree, names)
-    root = writer.model()
+    root = writer.document()
     notes += peers.scram_notes(tree)
     if writer.with_empty_attributes:
         notes.append(
@@ -62,13 +48,13 @@ def write(tree: FaultTree) -> tuple[str, list[str]]:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', notes
 
 
-def _obstacle(element: Element) -> refusals.Obstacle | None:
+def _obstacle(element: model.Element) -> refusals.Obstacle | None:
     match element:
-        case BasicEvent(transient=True):
+        case model.BasicEvent(transient=True):
             return "transient failures", "write JSON"
-        case BasicEvent(distribution=LogNormal() | Erlang()):
+        case model.BasicEvent(distribution=model.LogNormal() | model.Erlang()):
             return "Erlang and log-normal lifetimes", "write Galileo or JSON"
-        case BasicEvent() | HouseEvent() | Not() | Xor():
+        case model.BasicEvent() | model.HouseEvent() | model.Not() | model.Xor():
             return refusals.foreign_law(element)
     if static_threshold(element):
         return None
@@ -127,31 +113,31 @@ def _parity(inputs: Sequence[Tag]) -> Tag:
 
 
 class _Writer:
-    def __init__(self, tree: FaultTree, names: dict[str, str]) -> None:
+    def __init__(self, tree: model.FaultTree, names: dict[str, str]) -> None:
         self._tree, self._names = tree, names
         self._fresh = FreshNames(names.values())
         self._parameters: list[Tag] = []
         self.with_empty_attributes: list[str] = []
 
-    def model(self) -> Tag:
+    def document(self) -> Tag:
         tree = self._tree
         elements, top = list(tree.elements.values()), tree.top
-        if not isinstance(tree.elements[top], Gate):
+        if not isinstance(tree.elements[top], model.Gate):
             # Other tools analyse only gates.
             top = self._fresh.like(f"{self._names[top]}_top")
             self._names[top] = top
-            elements.insert(0, Or(top, [tree.top]))
+            elements.insert(0, model.Or(top, [tree.top]))
         marked = None if possible_tops(elements, {}) == [top] else top
         gates: list[Tag] = []
         data: list[Tag] = []
         for element in elements:
             definition = self._definition(element, element.name == marked)
-            (gates if isinstance(element, Gate) else data).append(definition)
+            (gates if isinstance(element, model.Gate) else data).append(definition)
         fault_tree = _tag("define-fault-tree", gates, name=self._names[top])
         return _tag("opsa-mef", [fault_tree, _tag("model-data", data + self._parameters)])
 
-    def _definition(self, element: Element, is_marked: bool) -> Tag:
-        annotation = self._tree._annotations.get(element.name, Annotation())
+    def _definition(self, element: model.Element, is_marked: bool) -> Tag:
+        annotation = details(self._tree).annotations.get(element.name, Annotation())
         name = self._names[element.name]
         given = annotation.attributes
         attributes = {key: (value, kind) for key, value, kind in given if not _is_blank(value)}
@@ -161,9 +147,9 @@ class _Writer:
             attributes["original-name"] = (element.name, "")
         if is_marked:
             attributes[TOP_MARK] = ("true", "")
-        if isinstance(element, Gate):
+        if isinstance(element, model.Gate):
             body = [self._formula(element)]
-        elif isinstance(element, BasicEvent):
+        elif isinstance(element, model.BasicEvent):
             is_given = not isinstance(element.distribution, Unspecified)
             body = [self._law(element.distribution, name)] if is_given else []
             if element.dormancy != 1:
@@ -173,7 +159,7 @@ class _Writer:
         about = _about(annotation.label, attributes)
         return _tag(f"define-{_kind(element)}", [*about, *body], name=name)
 
-    def _formula(self, gate: Gate) -> Tag:
+    def _formula(self, gate: model.Gate) -> Tag:
         threshold = static_threshold(gate)
         counts = threshold not in (1, len(gate.inputs))
         inputs, seen = [], set()
@@ -182,24 +168,24 @@ class _Writer:
             # SCRAM refuses an input that is listed twice.
             inputs.append(_tag("or", [reference, _constant(False)]) if name in seen else reference)
             seen.add(name)
-        if isinstance(gate, Not):
+        if isinstance(gate, model.Not):
             return _tag("not", inputs)
-        if isinstance(gate, Xor) or len(inputs) == 1:
+        if isinstance(gate, model.Xor) or len(inputs) == 1:
             return _parity(inputs)
         if counts:
             return _tag("atleast", inputs, min=str(threshold))
         return _tag("or" if threshold == 1 else "and", inputs)
 
-    def _law(self, law: Distribution, name: str) -> Tag:
+    def _law(self, law: model.Distribution, name: str) -> Tag:
         values: Sequence[float]
         match law:
-            case Probability(value):
+            case model.Probability(value):
                 return _float(value)
             case Curve():
                 return self._curve(law, name)
-            case Exponential(rate):
+            case model.Exponential(rate):
                 tag, values = "exponential", [rate]
-            case Weibull(shape, scale):
+            case model.Weibull(shape, scale):
                 tag, values = "Weibull", [scale, shape, 0.0]
             case ShiftedWeibull(weibull, shift):
                 tag, values = "Weibull", [weibull.scale, weibull.shape, shift]
@@ -227,10 +213,10 @@ class _Writer:
         return results[-1]
 
 
-def _kind(element: Element) -> str:
-    if isinstance(element, Gate):
+def _kind(element: model.Element) -> str:
+    if isinstance(element, model.Gate):
         return "gate"
-    return "basic-event" if isinstance(element, BasicEvent) else "house-event"
+    return "basic-event" if isinstance(element, model.BasicEvent) else "house-event"
 
 
 def _is_blank(text: str) -> bool:

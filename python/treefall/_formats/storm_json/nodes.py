@@ -4,39 +4,21 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from treefall import _model as model
 from treefall._errors import ModelError, Remark, did_you_mean
 from treefall._formats.arithmetic import evaluate
 from treefall._formats.dormancy import check_dormancy
-from treefall._model import (
-    And,
-    BasicEvent,
-    Distribution,
-    Element,
-    Erlang,
-    Exponential,
-    HouseEvent,
-    LogNormal,
-    Mutex,
-    Or,
-    Pand,
-    Por,
-    Probability,
-    Seq,
-    Spare,
-    Vote,
-    Weibull,
-)
 from treefall._model.annotations import Annotation
 from treefall._model.elements import dependency
 from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
 
 #: Each distribution's class, and its keys in the order of the constructor's arguments.
-DISTRIBUTIONS: dict[str, tuple[Callable[..., Distribution], tuple[str, ...]]] = {
-    "exponential": (Exponential, ("rate",)),
-    "erlang": (Erlang, ("rate", "phases")),
-    "probability": (Probability, ("prob",)),
-    "weibull": (Weibull, ("shape", "rate")),
-    "lognormal": (LogNormal, ("mean", "stddev")),
+DISTRIBUTIONS: dict[str, tuple[Callable[..., model.Distribution], tuple[str, ...]]] = {
+    "exponential": (model.Exponential, ("rate",)),
+    "erlang": (model.Erlang, ("rate", "phases")),
+    "probability": (model.Probability, ("prob",)),
+    "weibull": (model.Weibull, ("shape", "rate")),
+    "lognormal": (model.LogNormal, ("mean", "stddev")),
 }
 _SYNONYMS = {"exp": "exponential", "constant": "const"}
 _RANGES = {
@@ -55,12 +37,12 @@ _FLAGS = ("failed", "house", "inclusive", "transient")
 # The value at which a key changes nothing, wherever it stands.
 _NEUTRAL = {"phases": 1, "dorm": 1, "probability": 1, "inclusive": True, "repair": 0}
 _NEUTRAL |= dict.fromkeys(("failed", "house", "transient"), False)
-_PLAIN: dict[str, Callable[[str, Sequence[str]], Element]] = {
-    "and": And,
-    "or": Or,
-    "spare": Spare,
-    "seq": Seq,
-    "mutex": Mutex,
+_PLAIN: dict[str, Callable[[str, Sequence[str]], model.Element]] = {
+    "and": model.And,
+    "or": model.Or,
+    "spare": model.Spare,
+    "seq": model.Seq,
+    "mutex": model.Mutex,
 }
 _TYPES = (*_PLAIN, "vot", "pand", "por", "fdep", "pdep", "be", "be_exp")
 
@@ -122,14 +104,14 @@ class Node:
             raise ModelError(f'"{self._name}" has no "{key}"; add it')
         return value
 
-    def element(self, inputs: Sequence[str]) -> Element:
+    def element(self, inputs: Sequence[str]) -> model.Element:
         name, kind = self._name, text(self._data, "type").strip().lower()
         if kind in _PLAIN:
             return _PLAIN[kind](name, inputs)
         if kind == "vot":
-            return Vote(name, inputs, threshold=int(self._take("voting")))
+            return model.Vote(name, inputs, threshold=int(self._take("voting")))
         if kind in ("pand", "por"):
-            gate = Pand if kind == "pand" else Por
+            gate = model.Pand if kind == "pand" else model.Por
             return gate(name, inputs, inclusive=bool(self._take("inclusive", True)))
         if kind in ("fdep", "pdep"):
             return dependency(name, inputs, self._take("probability") if kind == "pdep" else 1.0)
@@ -140,7 +122,7 @@ class Node:
             raise problem(f'event "{name}" has children; remove them or make it a gate', "children")
         return self._event()
 
-    def _event(self) -> Element:
+    def _event(self) -> model.Element:
         name = self._name
         if self._take("repair", 0):
             message = f'event "{name}" is repairable, which is not supported; remove "repair"'
@@ -150,8 +132,8 @@ class Node:
         if word == "const":
             failed = self._take("failed")
             if self._take("house", False):
-                return HouseEvent(name, bool(failed))
-            law: Distribution = Probability(float(failed))
+                return model.HouseEvent(name, bool(failed))
+            law: model.Distribution = model.Probability(float(failed))
         elif word in DISTRIBUTIONS:
             make, keys = DISTRIBUTIONS[word]
             law = make(*map(self._take, keys))
@@ -162,7 +144,7 @@ class Node:
             raise problem(message, "distribution")
         dormancy = self._take("dorm", 0.0 if self._dialect == "dftcalc" else 1.0)
         transient = bool(self._take("transient", False))
-        return BasicEvent(name, law, dormancy=dormancy, transient=transient)
+        return model.BasicEvent(name, law, dormancy=dormancy, transient=transient)
 
     def ignored(self) -> Iterator[Remark]:
         """After `element`, warn of the keys that mean something only in another kind of node."""

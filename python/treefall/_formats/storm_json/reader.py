@@ -4,7 +4,7 @@ import functools
 from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
-from treefall._errors import Location, ModelError, Remark, quoted
+from treefall._errors import Location, ModelError, Remark, quoted, remarks
 from treefall._formats.arithmetic import evaluate
 from treefall._formats.draft import Draft
 from treefall._formats.effort import without_collection
@@ -16,6 +16,7 @@ from treefall._formats.storm_json import nodes
 from treefall._formats.storm_json.document import Document, Path
 from treefall._model import BasicEvent, FaultTree, HouseEvent, Probability, Spare
 from treefall._model.ranges import FINITE
+from treefall._model.tree import details
 from treefall._model.validation import DFTCALC
 
 
@@ -140,7 +141,7 @@ class _Reader:
         except UnsetParameterError:
             pass
         except ModelError as error:
-            draft.report(error, place.locate(error._remarks[0].part))
+            draft.report(error, place.locate(remarks(error)[0].part))
         draft.faulty.add(str(data.get("name")))
 
 
@@ -149,7 +150,7 @@ def _dormancy_warnings(without_dorm: Container[str], tree: FaultTree) -> Iterato
     spares = {name for gate in gates for name in gate.inputs[1:]}
     silent = [
         name
-        for name, root in tree._spares.module_of.items()
+        for name, root in details(tree).spares.module_of.items()
         if root in spares
         and name in without_dorm
         and isinstance(event := tree.elements[name], BasicEvent)

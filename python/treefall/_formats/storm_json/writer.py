@@ -10,6 +10,7 @@ from treefall._model import BasicEvent, Dependency, Element, FaultTree, HouseEve
 from treefall._model.annotations import Annotation
 from treefall._model.elements import arguments
 from treefall._model.near_one import complement, literal
+from treefall._model.tree import details
 
 _WORDS: dict[object, str] = {law: word for word, (law, _) in DISTRIBUTIONS.items()}
 
@@ -22,7 +23,7 @@ def write(tree: FaultTree) -> tuple[str, list[str]]:
         data = {"id": ids[name], "name": name} | _definition(element)
         if children := [ids[item] for item in arguments(element)]:
             data["children"] = children
-        data |= _about(tree._annotations.get(name, Annotation()))
+        data |= _about(details(tree).annotations.get(name, Annotation()))
         lines.append("  " + json.dumps({"data": data, "group": "nodes"}, ensure_ascii=False))
     notes = list(peers.storm_notes(tree, {name: peers.in_storm_json(name) for name in ids}))
     nodes = ",\n".join(lines)

@@ -1,0 +1,1 @@
+"""Plans, caches, evaluators, bounds and simulation. It knows no measure; start at `engine`."""

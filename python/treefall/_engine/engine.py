@@ -1,0 +1,276 @@
+"""What all measures of one tree share: its graph, the options and the caches.
+
+A measure works inside `query()`, on nodes of `graph`, with no more than this:
+
+    number, events, recovering, require_values    what the tree holds
+    plan, evaluator, chains.solver                exact probabilities, and their parts
+    probability.probabilities                     the same by whichever means the size allows
+    refine.Refinement, simulation.Simulation      bounds and estimates
+    within, effort, refine.has_diagrams           how much work to spend
+    cache, warn, check_gap                        what to keep, and what to tell the user
+"""
+
+import contextlib
+import os
+import sys
+import threading
+import warnings
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from treefall import _core
+from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.graph import Graph, Kind
+from treefall._decomposition.skeleton import Skeleton
+from treefall._engine.bounds import Bounds, gap
+from treefall._engine.chains import Chains
+from treefall._engine.diagrams import Compiler, Shelf
+from treefall._engine.evaluator import Evaluator
+from treefall._engine.options import Options
+from treefall._engine.plan import Plan, Planner
+from treefall._engine.stopwatch import LOG, Progress, Stopwatch
+from treefall._errors import (
+    AccuracyWarning,
+    ModelError,
+    Remark,
+    ResourceLimitError,
+    UsageError,
+    did_you_mean,
+    quoted,
+)
+from treefall._model import FaultTree
+from treefall._model.details import located
+from treefall._model.distributions import Floats, Unspecified, is_constant
+from treefall._model.tree import details
+from treefall._model.validation import can_recover
+
+_ENGINES: "weakref.WeakSet[Engine]" = weakref.WeakSet()
+
+
+class Effort(NamedTuple):
+    """The most nodes of a measure's own diagrams, and how close bounds have to be."""
+
+    nodes: int
+    rtol: float
+
+
+class Engine:
+    """One tree under analysis.
+
+    Args:
+        shelf: Where to share diagrams with other engines.
+        is_quiet: Whether warnings are only kept. Python's filters are not safe among threads.
+    """
+
+    def __init__(
+        self,
+        tree: FaultTree,
+        options: Options,
+        progress: Progress | None = None,
+        *,
+        shelf: Shelf | None = None,
+        is_quiet: bool = False,
+    ) -> None:
+        self.tree, self.options = tree, options
+        self._shelf, self._is_quiet = shelf, is_quiet
+        self.watch = Stopwatch()
+        with self.watch.stage("decomposition"):
+            self.graph = Graph(tree)
+        # Set late, so that the callback runs in queries only.
+        self.watch.progress = progress
+        #: What queries have had to say about their results.
+        self.warnings: list[str] = []
+        #: Whether a simulation has met an open order of failures, and settled it by chance.
+        self.has_drawn_orders = False
+        self._recovering = {name for name, e in tree.elements.items() if can_recover(e)}
+        nodes = enumerate(self.graph.nodes)
+        #: The events to which the model gives no probability.
+        self.unspecified = [n for n, node in nodes if type(node.distribution) is Unspecified]
+        self._start()
+        _ENGINES.add(self)
+
+    def _start(self) -> None:
+        self.chains = Chains(self.tree, self.graph, self.options, self.watch)
+        self.compiler = Compiler(self.graph, self.options, self.watch, self._shelf)
+        self.effort = Effort(self.options.max_nodes, self.options.rtol)
+        self._caches: dict[str, dict[Any, Any]] = {}
+        self._planners: dict[tuple[tuple[int, ...], str], Planner] = {}
+        self._plans: dict[tuple[tuple[int, ...], str], Plan] = {}
+        self._evaluators: dict[object, Evaluator] = {}
+        self._lock = threading.RLock()
+
+    def after_fork(self) -> None:
+        """Start afresh if a thread that the child lacks was in the middle of a query."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+        else:
+            self.graph = Graph(self.tree)
+            self._start()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Engine, (self.tree, self.options)
+
+    @contextlib.contextmanager
+    def query(self) -> Iterator[None]:
+        """Let one thread at a time at the caches, and give every failure one of our types."""
+        with self._lock:
+            try:
+                yield
+            except (MemoryError, _core.LimitError):
+                message = f'the analysis of "{self.tree.top}" ran out of memory'
+                raise ResourceLimitError(f"{message}; use a larger machine") from None
+            except OverflowError as error:
+                raise ModelError(f"{error}; choose a more moderate unit of time") from None
+
+    @contextlib.contextmanager
+    def within(self, *, nodes: int | None = None, rtol: float = 0.0) -> Iterator[None]:
+        """Have the queries in the block make do with fewer nodes, or with looser bounds."""
+        with self.query():
+            full = self.effort
+            self.effort = Effort(min(full.nodes, nodes or full.nodes), max(full.rtol, rtol))
+            try:
+                yield
+            finally:
+                self.effort = full
+
+    def cache(self, owner: str) -> dict[Any, Any]:
+        """Return a place for what a measure wants to keep. It lasts as long as the graph."""
+        return self._caches.setdefault(owner, {})
+
+    def number(self, name: str) -> int:
+        """Return the node of an event or gate that the user has named."""
+        if not isinstance(name, str) or name not in self.graph.index:
+            remedy = did_you_mean(str(name), self.graph.index, "name one that the model defines")
+            raise UsageError(f'"{name}" is no gate or event of the model; {remedy}')
+        return self.graph.index[name]
+
+    def require_values(self, wanted: Sequence[int]) -> None:
+        """Refuse a query that needs the probability of events that have none."""
+        relevant = self.graph.influences(wanted) if self.unspecified else set()
+        if names := [self.graph.nodes[n].name for n in self.unspecified if n in relevant]:
+            subject = "the events {} have" if len(names) > 1 else "the event {} has"
+            problem = f"{subject.format(quoted(names, 20))} no probability"
+            remedy = f'give one in the model, or with --set "{names[0]}:probability=P"'
+            raise ModelError(
+                located(Remark(problem, names[0], remedy=remedy), details(self.tree).places)
+            )
+
+    def is_timeless(self, wanted: Sequence[int]) -> bool:
+        """Tell whether these nodes have the same probability at all times."""
+        laws = (self.graph.nodes[n].distribution for n in self.graph.influences(wanted))
+        return all(map(is_constant, laws))
+
+    def time_zero(self, what: str, wanted: Sequence[int]) -> Floats:
+        """Return the time for a query that was given none, if any will do."""
+        self.require_values(wanted)
+        if not self.is_timeless(wanted):
+            raise UsageError(f"{what} needs a time; add --time T (times=)")
+        return np.zeros(())
+
+    def all_recovering(self, wanted: Sequence[int]) -> list[int]:
+        """Return the nodes through which a wanted one can cease to hold."""
+        graph, names = self.graph, self._recovering
+        relevant = sorted(graph.influences(wanted)) if names else []
+        return [n for n in relevant if n < graph.size and graph.nodes[n].name in names]
+
+    def recovering(self, wanted: Sequence[int]) -> str | None:
+        """Return the name of the first of them."""
+        return next((self.graph.nodes[n].name for n in self.all_recovering(wanted)), None)
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether results are probabilities that the top holds at a time, and not by then."""
+        return self.recovering([self.graph.top]) is not None
+
+    def events(self) -> list[int]:
+        """Return the basic events, in the order of their declaration."""
+        nodes = enumerate(self.graph.nodes)
+        return [n for n, node in nodes if node.kind is Kind.EVENT and node.distribution is not None]
+
+    def plan(
+        self, wanted: Sequence[int], method: str | None = None, *, partial: bool = False
+    ) -> Plan:
+        """Return the plan. Only if the caller can do with a `partial` one may chains be missing."""
+        key = (tuple(wanted), method or self.options.method)
+        if key not in self._plans:
+            with self.watch.stage("decomposition"):
+                planner = self._planners.setdefault(key, Planner(self.graph, *key))
+                self._plans[key] = planner.solve(self.chains)
+            LOG.info('dynamic clusters of "%s": %d', self.tree.top, len(self._plans[key].clusters))
+        plan = self._plans[key]
+        if plan.refusal and not (partial and self.options.allows_bounds):
+            raise ResourceLimitError(*plan.refusal.args)
+        return plan
+
+    def first_clusters(self) -> list[Cluster]:
+        """Return the clusters that planning starts from, without building any chain."""
+        method = "auto" if self.options.method == "simulate" else self.options.method
+        return Planner(self.graph, [self.graph.top], method).clusters()
+
+    def grow(self, wanted: Sequence[int], cluster: Cluster) -> None:
+        """Have later plans replace a cluster by a larger one."""
+        key = (tuple(wanted), self.options.method)
+        self._planners[key].grow(cluster)
+        del self._plans[key]
+
+    def evaluator(
+        self, roots: Sequence[int], plan: Plan | None = None, *, crossed: bool = False
+    ) -> Evaluator:
+        """Return the evaluator of nodes that `plan` does not hide; see `Skeleton`."""
+        plan = plan or self.plan(roots)
+        key = (tuple(roots), tuple(plan.clusters), crossed)
+        if key not in self._evaluators:
+            self._evaluators[key] = self.new_evaluator(roots, plan, crossed=crossed)
+        return self._evaluators[key]
+
+    def new_evaluator(
+        self, roots: Sequence[int], plan: Plan, *, crossed: bool = False
+    ) -> Evaluator:
+        with self.watch.stage("decomposition"):
+            values = [(cluster, solver.chain.values) for cluster, solver in plan.parts]
+            skeleton = Skeleton(self.graph, roots, values, crossed=crossed)
+        return Evaluator(roots[0], skeleton, plan, self.compiler, self.options, self.watch)
+
+    @property
+    def all_warnings(self) -> tuple[str, ...]:
+        return (*self.tree.warnings, *self.warnings)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            if not self._is_quiet:
+                warnings.warn(message, AccuracyWarning, stacklevel=_callers_level())
+
+    def check_gap(self, bounds: Bounds, what: str) -> Bounds:
+        """Warn if bounds or a confidence interval are wider than `rtol`."""
+        rtol, width = self.options.rtol, gap(bounds)
+        is_meant = self.effort.rtol > rtol
+        if bounds.status in ("bounded", "simulated") and 0 < rtol < width and not is_meant:
+            subject, remedy = (
+                ("the bounds on", "raise --max-states or --max-nodes, or try --method simulate")
+                if bounds.status == "bounded"
+                else ("the ends of the confidence interval of", "raise --max-runs")
+            )
+            distance = f"{100 * width:.3g}%" if width < 10 else "more than tenfold"
+            self.warn(f"{subject} {what} are {distance} apart, not {100 * rtol:g}%; {remedy}")
+        return bounds
+
+
+def _callers_level() -> int:
+    """Return the stack level of the user's code, so that a warning points at their line."""
+    frame, level = sys._getframe(1), 1  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("treefall."):
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+def _after_fork() -> None:
+    for engine in list(_ENGINES):
+        engine.after_fork()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

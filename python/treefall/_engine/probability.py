@@ -1,0 +1,64 @@
+"""The probability that nodes hold, by whichever means the method and the size of the tree allow."""
+
+from collections.abc import Sequence
+
+from treefall._decomposition.clusters import Cluster
+from treefall._engine.bounds import Bounds, between
+from treefall._engine.engine import Engine
+from treefall._errors import ModelError
+from treefall._model.distributions import Floats
+
+
+def probabilities(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]:
+    """Return a result for each wanted node, in the shape of `times`."""
+    engine.require_values(wanted)
+    if engine.options.method == "simulate":
+        from treefall._engine.simulation import Simulation
+
+        found = [Simulation(engine, node).probability(times) for node in wanted]
+    elif exact := _exact(engine, wanted, times):
+        return exact
+    elif len(wanted) > 1:
+        # Some may fit by themselves.
+        return [probabilities(engine, [node], times)[0] for node in wanted]
+    else:
+        from treefall._engine.refine import enclose
+
+        found = [enclose(engine, wanted[0], times)]
+    for node, bounds in zip(wanted, found, strict=True):
+        engine.check_gap(bounds, f'the unreliability of "{engine.graph.nodes[node].name}"')
+    return found
+
+
+def _exact(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds] | None:
+    """Return None if a chain or a diagram is too large."""
+    flat = times.ravel()
+    plan = engine.plan(wanted, partial=True)
+    # Ranges and bounds carry through the skeleton only if nothing in it can cease to hold.
+    if engine.recovering(wanted) and (plan.oversized or not plan.has_one_answer(flat)):
+        raise plan.refusal or ModelError(
+            "the tree has both negation or repair and dependencies whose order matters, "
+            "for which no range is known; remove one of the two"
+        )
+    if plan.oversized:
+        return None
+    hidden = plan.hidden() if len(wanted) > 1 else {}
+    visible = [node for node in wanted if node not in hidden]
+    evaluator = engine.evaluator(visible, plan)
+    if not evaluator.fits():
+        return None
+    best, worst = evaluator.ends(flat)
+    ends = {node: (best[row], worst[row]) for row, node in enumerate(visible)}
+    results = []
+    for node in wanted:
+        lower, upper = _inside(engine, hidden[node], node, flat) if node in hidden else ends[node]
+        shaped = (lower.reshape(times.shape), upper.reshape(times.shape))
+        results.append(between(*shaped, "nondeterministic"))
+    return results
+
+
+def _inside(engine: Engine, cluster: Cluster, node: int, times: Floats) -> tuple[Floats, Floats]:
+    """Return the two ends for a member of a cluster, from a chain of its own."""
+    solver = engine.chains.solver(cluster._replace(outputs=(node,)))
+    with engine.watch.stage("probabilities"):
+        return solver.probabilities(times)[1], solver.probabilities(times, worst=True)[1]

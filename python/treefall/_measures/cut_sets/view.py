@@ -1,0 +1,118 @@
+"""Minimal cut sets, counted and listed."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from treefall._display.text import printable, table
+from treefall._measures import schemas
+from treefall._measures.cut_sets.search import CutSet
+from treefall._measures.views import Paragraph, Request, Row, View
+from treefall._measures.wording import figure
+
+#: The most orders that the report counts one by one.
+_MOST_ORDERS = 12
+
+
+class Listing(NamedTuple):
+    """The counts of the cut sets that pass the filters, and the leading ones."""
+
+    count: int  # type: ignore[assignment]
+    by_order: Mapping[int, int]
+    conservative: bool
+    max_order: int | None
+    #: A list, or all sets as a stream. Without a time that they need, probabilities are NaN.
+    listed: Iterable[CutSet]
+
+
+def _with_none(sets: Iterable[CutSet]) -> Iterator[tuple[tuple[str, ...], float | None]]:
+    return ((events, None if math.isnan(p) else p) for events, p in sets)
+
+
+class ListingView(View):
+    schema = schemas.about(
+        "The counts cover all sets that pass the filters, and can exceed 2^53.",
+        schemas.record(
+            count=schemas.COUNT,
+            by_order=schemas.by_name(schemas.COUNT) | {"propertyNames": {"pattern": "^[0-9]+$"}},
+            conservative=schemas.FLAG,
+            time=schemas.or_null(schemas.NUMBER),
+            listed=schemas.list_of(
+                schemas.record(
+                    events=schemas.TEXTS, probability=schemas.or_null(schemas.PROBABILITY)
+                )
+            ),
+        ),
+    )
+
+    def json(self, result: Listing, request: Request) -> object:
+        sets = _with_none(result.listed)
+        return {
+            "count": result.count,
+            "by_order": {str(order): count for order, count in result.by_order.items()},
+            "conservative": result.conservative,
+            "time": request.latest,
+            "listed": ({"events": events, "probability": p} for events, p in sets),
+        }
+
+    def rows(self, result: Listing, request: Request) -> Iterator[Row]:
+        yield "order", "count", "conservative"
+        for order, count in (*result.by_order.items(), ("all", result.count)):
+            yield order, count, result.conservative
+        yield ()
+        yield "probability", "order", "events"
+        yield from ((p, len(events), *events) for events, p in _with_none(result.listed))
+
+    def text(self, result: Listing, request: Request) -> Iterator[Paragraph]:
+        filters = []
+        if result.max_order is not None:
+            filters.append(f" of order {result.max_order} or less")
+        if "min_probability" in request.options:
+            filters.append(f" of probability {request.options['min_probability']:g} or more")
+        yield f"Minimal cut sets{' and'.join(filters)}: {result.count:,}"
+        if result.conservative:
+            yield "The tree has negation, so the sets are conservative: negated events are dropped."
+        if not result.count:
+            return
+        yield table(["order", "count"], [[str(k), f"{n:,}"] for k, n in result.by_order.items()])
+        title, listed = "All of them", result.listed
+        if isinstance(listed, list) and len(listed) < result.count:
+            if not listed:
+                return
+            ranking = "smallest" if math.isnan(listed[0].probability) else "most probable"
+            title = f"The {len(listed):,} {ranking}"
+        yield title + ("" if request.latest is None else f", at time {request.latest:.10g}")
+        yield (
+            ("" if p is None else f"{p:.6e}  ") + (printable(", ".join(events)) or "(no event)")
+            for events, p in _with_none(listed)
+        )
+
+    def cells(self, result: Listing | None, position: int) -> dict[str, object]:
+        if result is None:
+            return {"cut_sets": None}
+        by_order = {f"cut_sets_of_order_{k}": count for k, count in result.by_order.items()}
+        return {"cut_sets": result.count, **by_order}
+
+    def summary(self, result: Listing | None, request: Request) -> dict[str, str]:
+        return {"cut sets": "-" if result is None else f"{result.count:,}"}
+
+
+def words(result: Listing, request: Request) -> dict[str, Any]:
+    """Word the sets for the report."""
+    from treefall._display.tables import count
+
+    orders = [(str(order), number) for order, number in result.by_order.items()]
+    if len(orders) > _MOST_ORDERS:
+        rest = orders[_MOST_ORDERS - 1 :]
+        orders[_MOST_ORDERS - 1 :] = [(f"{rest[0][0]} to {rest[-1][0]}", sum(n for _, n in rest))]
+    listed = [(events, figure(probability)) for events, probability in result.listed]
+    return {
+        "count": count(result.count),
+        "max_order": result.max_order,
+        "smallest": min(result.by_order, default=None),
+        "orders": [(order, count(number)) for order, number in orders],
+        "conservative": result.conservative,
+        "is_whole": len(listed) == result.count,
+        "listed": listed,
+        "time": f"{request.latest:.10g}",
+    }

@@ -1,0 +1,18 @@
+"""Public models against the values of other tools. `corpus.py` runs them with timings."""
+
+import pytest
+
+from support import corpus
+
+pytestmark = pytest.mark.skipif(not corpus.EXPECTED, reason=corpus.MISSING)
+
+
+@pytest.mark.parametrize("name", corpus.ENTRIES or [None])
+def test_reference_values(name):
+    assert corpus.misses(corpus.errors(name)) == {}
+
+
+@pytest.mark.parametrize("method", ["modular", "markov"])
+@pytest.mark.parametrize("name", [name for name in corpus.ENTRIES if "toy/" in name] or [None])
+def test_other_methods(name, method):
+    assert corpus.misses(corpus.errors(name, method=method)) == {}
