@@ -10,6 +10,7 @@ pub mod control;
 pub mod cut_sets;
 pub mod importance;
 mod index;
+pub mod repair;
 pub mod simulation;
 pub mod states;
 pub mod sweep;

@@ -15,7 +15,9 @@ __all__ = [
     "Sweep",
     "explore",
     "explore_partly",
+    "explore_with_repair",
     "exponential_rows",
+    "simulate_with_repair",
 ]
 
 VERSION: str
@@ -67,6 +69,34 @@ class StateSpace(TypedDict):
     layers: list[int]
     states: int
 
+@type_check_only
+class System(Protocol):
+    """A tree with repair; see `treefall._decomposition.system.System`."""
+
+    @property
+    def tree(self) -> Tree: ...
+    @property
+    def components(self) -> Sequence[object]: ...
+    @property
+    def inspections(self) -> Sequence[tuple[Sequence[int], float, int]]: ...
+    @property
+    def jumps(self) -> Sequence[Sequence[tuple[int, int | None]]]: ...
+
+@type_check_only
+class CyclicSpace(TypedDict):
+    """A chain as a list of edges; see `treefall._markov.cyclic.CyclicChain`."""
+
+    labels: NDArray[np.uint64]
+    start: list[tuple[int, float]]
+    sources: NDArray[np.uint32]
+    targets: NDArray[np.uint32]
+    jumps: NDArray[np.uint32]
+    tags: NDArray[np.uint64]
+    weights: NDArray[np.float64]
+    #: The dependencies whose order matters.
+    rivals: list[int]
+    states: int
+
 @final
 class Diagrams:
     """A compiled formula. With an `order` of its variables, it is not simplified or split.
@@ -114,6 +144,11 @@ class Sweep:
         vectors: Literal["native", "baseline", "off"] = "native",
     ) -> NDArray[np.float64]:
         """Return each root's probability, column by column."""
+
+    def with_slopes(
+        self, table: NDArray[np.float64], rows: NDArray[np.uint32], threads: int
+    ) -> NDArray[np.float64]:
+        """As `run`, but in each block of 16 columns the last 8 are derivatives of the first."""
 
     def possible(self, table: NDArray[np.float64], rows: NDArray[np.uint32]) -> bool:
         """Tell whether the first root's probability is above 0, however little."""
@@ -171,3 +206,23 @@ def explore_partly(
 def explore(
     tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int
 ) -> StateSpace: ...
+def explore_with_repair(
+    system: System,
+    stops: bool,
+    causes: bool,
+    reductions: Sequence[str],
+    max_states: int,
+    max_bytes: int,
+) -> CyclicSpace:
+    """The chain `stops` once an output is down; with `causes`, each move names its event."""
+
+def simulate_with_repair(
+    system: System,
+    times: Sequence[float],
+    schedule: Sequence[tuple[float, int]],
+    runs: int,
+    seed: tuple[int, int],
+    threads: int,
+) -> tuple[list[float], list[float], list[float], bool]:
+    """Return the runs that are down at each time and that have been; the sums of the time down,
+    its square, the failures and their square; and whether an order had to be drawn."""

@@ -54,18 +54,27 @@ class Requirement(NamedTuple):
     measure: Measure
     limit: Limit
     value: float
+    #: The value of the limit's qualifier.
+    qualifier: Any = None
 
     @property
     def is_upper(self) -> bool:
-        return self.limit.name.startswith("max_")
+        return not self.limit.name.startswith("min_")
+
+    @property
+    def threshold(self) -> float:
+        """The last value that meets it. A class such as a SIL does not include its edge."""
+        if self.limit.edge is None:
+            return self.value
+        return self.limit.edge(self.value, self.qualifier)[0] / (1 + TOLERANCE)
 
     def judge(self, engine: Engine, request: Request, result: Any) -> Verdict:
         evidence = self.limit.evidence(engine, request, self.value, result)
         bounds, times = evidence.bounds, evidence.times
         lower, upper = bounds.lower.ravel(), bounds.upper.ravel()
         if self.is_upper:
-            is_kept = (upper <= self.value).all()
-            is_missed = (lower > self.value * (1 + TOLERANCE)).any()
+            is_kept = (upper <= self.threshold).all()
+            is_missed = (lower > self.threshold * (1 + TOLERANCE)).any()
             badness = lower if is_missed else upper
         else:
             is_kept = (lower >= self.value).all()
@@ -90,9 +99,10 @@ class Requirement(NamedTuple):
             outcome, note = NOT_SHOWN, doubt
         else:
             outcome, note = MET if is_kept else NOT_MET, evidence.note
-            if is_simulated and not note:
+            if is_simulated and (not note or engine.is_pointwise or self.limit.edge):
                 level = 100 * engine.options.confidence
-                note = f"this holds at {level:.12g}% confidence, and is no proof"
+                caveat = f"this holds at {level:.12g}% confidence, and is no proof"
+                note = f"{note}; {caveat}" if note else caveat
         return Verdict(self.limit.name, self.value, outcome, bounds, time, note)
 
     def not_shown(self, why: str) -> Verdict:
@@ -100,6 +110,8 @@ class Requirement(NamedTuple):
 
     def statement(self) -> str:
         """Say what is required, as in "unreliability at most 0.01"."""
+        if self.limit.edge:
+            return self.limit.edge(self.value, self.qualifier)[1]
         side = "most" if self.is_upper else "least"
         return f"{self.limit.noun} at {side} {str(self.value).removesuffix('.0')}"
 
@@ -110,6 +122,7 @@ class Requirement(NamedTuple):
         if self.limit.finding:
             return self.limit.finding(verdict.bounds)
         # Enough digits that a result which misses the limit does not print as equal to it.
-        is_near = any(0 < abs(end - self.value) < 1e-6 * self.value for end in verdict.bounds)
+        edge = self.threshold
+        is_near = any(0 < abs(end - edge) < 1e-6 * edge for end in verdict.bounds)
         when = "" if verdict.time is None else f" at time {verdict.time:.10g}"
         return in_words(verdict.bounds, ".17g" if is_near else ".7g") + when

@@ -212,6 +212,19 @@ impl Sweep {
         Ok(swept?.into_pyarray(py))
     }
 
+    fn with_slopes<'py>(
+        &self,
+        py: Python<'py>,
+        table: PyReadonlyArray2<'py, f64>,
+        rows: PyReadonlyArray1<'py, u32>,
+        threads: usize,
+    ) -> PyResult<Floats<'py>> {
+        let weights = weights(&table, &rows)?;
+        let steps = self.0.steps() * weights.points;
+        let swept = run_steps(py, steps, threads, |stop| Ok(self.0.with_slopes(weights, stop)?));
+        Ok(swept?.into_pyarray(py))
+    }
+
     fn possible(
         &self,
         py: Python<'_>,

@@ -2,6 +2,7 @@
 
 mod cut_sets;
 mod diagrams;
+mod repair;
 mod runner;
 mod simulation;
 mod states;
@@ -22,6 +23,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<cut_sets::Family>()?;
     module.add_class::<simulation::Simulator>()?;
     module.add_function(wrap_pyfunction!(diagrams::exponential_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(repair::explore_with_repair, module)?)?;
+    module.add_function(wrap_pyfunction!(repair::simulate_with_repair, module)?)?;
     module.add_function(wrap_pyfunction!(states::explore_partly, module)?)?;
     module.add_function(wrap_pyfunction!(states::explore, module)?)
 }

@@ -46,6 +46,7 @@ impl TreeArrays<'_> {
             7 => Kind::Dependency { probability: value, complement },
             8 => Kind::Seq,
             9 => Kind::Mutex,
+            code @ (10 | 11) => Kind::Parity { negated: code == 10 },
             code => return Err(PyValueError::new_err(format!("unknown element kind {code}"))),
         })
     }
@@ -93,7 +94,7 @@ impl<'py> ChainArrays<'py> {
     }
 }
 
-fn switched_on(names: &[String]) -> Reductions {
+pub fn switched_on(names: &[String]) -> Reductions {
     let is_on = |name: &str| names.iter().any(|listed| listed == name);
     Reductions {
         absorption: is_on("absorption"),

@@ -124,7 +124,7 @@ impl<'a> Guide<'a> {
                 }
                 all
             }
-            Kind::Seq | Kind::Mutex => NEVER,
+            Kind::Seq | Kind::Mutex | Kind::Parity { .. } => NEVER,
         }
     }
 

@@ -75,16 +75,20 @@ impl Experiment<'_> {
         block: u64,
         stop: &Interrupt,
     ) -> Result<(Vec<(f64, f64)>, bool)> {
-        // Neighbouring seeds or streams of a PCG are correlated, so each word is scrambled.
-        let key = scramble(scramble(scramble(self.seed) ^ u64::from(self.stream)) ^ block);
-        let state = u128::from(key) << 64 | u128::from(scramble(key ^ self.seed));
-        let mut random = Pcg64::new(state, u128::from(scramble(!key)));
+        let mut random = generator(self.seed, self.stream, block);
         let mut failures = Vec::new();
         for _ in 0..BLOCK.min(self.runs - block * BLOCK) {
             failures.extend(runner.run(&mut random, stop)?);
         }
         Ok((failures, runner.met_choice))
     }
+}
+
+/// Neighbouring seeds or streams of a PCG are correlated, so each word is scrambled.
+pub(crate) fn generator(seed: u64, stream: u32, block: u64) -> Pcg64 {
+    let key = scramble(scramble(scramble(seed) ^ u64::from(stream)) ^ block);
+    let state = u128::from(key) << 64 | u128::from(scramble(key ^ seed));
+    Pcg64::new(state, u128::from(scramble(!key)))
 }
 
 /// The finaliser of SplitMix64.

@@ -21,4 +21,5 @@ pub use fold::StateSpace;
 pub(crate) use order::Order;
 pub use partial::explore_partly;
 pub(crate) use step::Stepper;
+pub(crate) use store::{StateId, Store};
 pub use tree::{Element, Kind, Tree};

@@ -201,6 +201,7 @@ impl<'a> Stepper<'a> {
                 (first_failed, is_spoilt || safe(&inputs[..1]) > 0)
             }
             Kind::Spare => return self.claim(element, cells),
+            Kind::Parity { .. } => unreachable!("negation needs the step with repair"),
             Kind::True | Kind::Dependency { .. } | Kind::Seq | Kind::Mutex => (false, false),
         };
         match (fails, is_safe) {

@@ -21,9 +21,14 @@ pub struct Store {
 
 impl Store {
     pub fn new(tree: &Tree, max_states: usize) -> Self {
+        Self::of_widths((0..tree.len()).map(|element| tree.cell_width(element)), max_states)
+    }
+
+    /// For states whose cells have so many bits each.
+    pub fn of_widths(widths: impl Iterator<Item = u32>, max_states: usize) -> Self {
         let mut layout: Vec<Vec<u8>> = Vec::new();
         let mut free = 0;
-        for width in (0..tree.len()).map(|element| tree.cell_width(element)) {
+        for width in widths {
             if width > free {
                 layout.push(Vec::new());
                 free = u64::BITS;

@@ -16,6 +16,10 @@ pub enum Kind {
     True,
     /// AND, OR and vote.
     AtLeast(usize),
+    /// XOR, or NOT if `negated`. Only the step with repair knows these.
+    Parity {
+        negated: bool,
+    },
     Pand {
         inclusive: bool,
     },

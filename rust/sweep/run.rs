@@ -102,6 +102,31 @@ impl<const LANES: usize> Block for Line<LANES> {
     }
 }
 
+/// Eight values, and then how fast each changes: differentiation in the forward mode.
+#[derive(Clone, Copy)]
+struct Sloped(Line<16>);
+
+impl Block for Sloped {
+    const LANES: usize = 16;
+    fn splat(value: f64) -> Self {
+        Self(Line(std::array::from_fn(|lane| if lane < 8 { value } else { 0.0 })))
+    }
+    fn lanes(&mut self) -> &mut [f64] {
+        &mut self.0.0
+    }
+    #[inline(always)]
+    fn weighted_sum([p, q]: &[Self; 2], [high, low]: [&Self; 2]) -> Self {
+        let [p, q, high, low] = [&p.0.0, &q.0.0, &high.0.0, &low.0.0];
+        let mut sum = [0.0; 16];
+        for (value, slope) in (0..8).map(|lane| (lane, lane + 8)) {
+            sum[value] = p[value] * high[value] + q[value] * low[value];
+            sum[slope] = (p[value] * high[slope] + q[value] * low[slope])
+                + (p[slope] * high[value] + q[slope] * low[value]);
+        }
+        Self(Line(sum))
+    }
+}
+
 /// Slots of 16 lanes are used while they take no more than this, a typical second-level cache.
 const CACHE_BYTES: usize = 512 << 10;
 
@@ -117,6 +142,12 @@ impl Tape {
         } else {
             self.sweep_by::<Line<16>>(weights, arch, stop)
         }
+    }
+
+    /// As [`Self::sweep`], where the points are in turn eight weights and their eight slopes.
+    pub fn with_slopes(&self, weights: Weights, stop: &Interrupt) -> Result<Vec<f64>> {
+        assert_eq!(weights.points % Sloped::LANES, 0, "whole blocks");
+        self.sweep_by::<Sloped>(weights, Arch::new(), stop)
     }
 
     /// As [`Self::sweep`], but only whether each result is above 0 can be relied on.

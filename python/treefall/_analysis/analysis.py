@@ -6,26 +6,46 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._engine.arguments import check_progress, check_times, one_or_many
+from treefall._engine.arguments import check_number, check_progress, check_times, one_or_many
 from treefall._engine.bounds import Bounds
 from treefall._engine.engine import Engine
 from treefall._engine.options import check_options
 from treefall._engine.provenance import provenance
 from treefall._engine.stopwatch import Progress
 from treefall._errors import NotExactError, UsageError
+from treefall._measures.averages import AVERAGES, Averages, averages
 from treefall._measures.clusters import CLUSTERS, explain
 from treefall._measures.cut_sets import CUT_SETS, CutSets, Search
+from treefall._measures.failure_intensity import FAILURE_INTENSITY, failure_intensity
+from treefall._measures.first_failure import FIRST_FAILURE, first_failure
 from treefall._measures.gates import GATES, all_gates
 from treefall._measures.importance import IMPORTANCE, Importance, importance
+from treefall._measures.long_run import LONG_RUN, LongRun, long_run
 from treefall._measures.mttf import MTTF, mean_time_to_failure
 from treefall._measures.properties import PROPERTIES, check_property
 from treefall._measures.statistics import STATISTICS, statistics
+from treefall._measures.unavailability import UNAVAILABILITY, unavailability
 from treefall._measures.unreliability import UNRELIABILITY, unreliability
 from treefall._model import FaultTree
 from treefall._model.distributions import Floats
+from treefall._model.ranges import NON_NEGATIVE
 
 #: In the order in which they are computed and shown.
-MEASURES = [UNRELIABILITY, GATES, MTTF, CUT_SETS, IMPORTANCE, PROPERTIES, CLUSTERS, STATISTICS]
+MEASURES = [
+    UNRELIABILITY,
+    UNAVAILABILITY,
+    AVERAGES,
+    LONG_RUN,
+    FIRST_FAILURE,
+    FAILURE_INTENSITY,
+    GATES,
+    MTTF,
+    CUT_SETS,
+    IMPORTANCE,
+    PROPERTIES,
+    CLUSTERS,
+    STATISTICS,
+]
 
 
 class Analysis:
@@ -104,6 +124,8 @@ class Analysis:
     def unreliability(self, times: ArrayLike | None = None) -> Floats:
         """Return the probability that the top event has occurred by each time.
 
+        With repair or negation this is the `unavailability`; see also `first_failure`.
+
         Args:
             times: Mission times, in the unit that the failure rates are given per.
                 The result has the same shape. They may be left out if nothing depends on the time.
@@ -131,6 +153,44 @@ class Analysis:
             found = unreliability(self._engine, wanted, self._times(times, wanted))
         return dict(zip(names, found, strict=True))
 
+    def unavailability(self, times: ArrayLike | None = None) -> Bounds:
+        """Return the probability that the top event holds at each time."""
+        with self._engine.query():
+            return unavailability(self._engine, self._times(times, [self._engine.graph.top]))
+
+    def first_failure(self, times: ArrayLike | None = None) -> Bounds:
+        """Return the probability that the top event has held at some time up to each.
+
+        Where no Markov chain fits, it is "bounded" by the highest unavailability and by the
+        expected failures.
+        """
+        with self._engine.query():
+            return first_failure(self._engine, self._times(times, [self._engine.graph.top]))
+
+    def failure_intensity(self, times: ArrayLike | None = None) -> Bounds:
+        """Return the rate at which the top event goes from up to down, just before each time."""
+        with self._engine.query():
+            return failure_intensity(self._engine, self._times(times, [self._engine.graph.top]))
+
+    def averages(
+        self, time: float, *, flight: float | None = None, importance: bool = False
+    ) -> Averages:
+        """Return PFDavg, PFH and their kin, for the mission from 0 to `time`.
+
+        Args:
+            flight: The length of a flight, for the probability per flight hour.
+            importance: Whether to add each event's share of the failures.
+        """
+        time = check_number("time", time, NON_NEGATIVE)
+        flight = None if flight is None else check_number("flight", flight, NON_NEGATIVE)
+        with self._engine.query():
+            return averages(self._engine, time, flight, importance=importance)
+
+    def long_run(self, *, importance: bool = False) -> LongRun:
+        """Return the steady unavailability, frequency and mean times; see `averages`."""
+        with self._engine.query():
+            return long_run(self._engine, importance=importance)
+
     def mttf(self, method: str = "auto", **settings: float) -> float:
         """Return the mean time to failure, which is infinite if the top event may never occur.
 
@@ -138,7 +198,7 @@ class Analysis:
 
         Raises:
             NotExactError: If there is no single value; `mttf_bounds` gives the range.
-            ModelError: If the tree has negation or repair.
+            ModelError: If it is not defined, as with enablers or a formula of time.
         """
         bounds = self.mttf_bounds(method, **settings)  # type: ignore[arg-type]
         return float(_single(bounds, "the MTTF", "call mttf_bounds()"))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from treefall._analysis.analysis import MEASURES
 from treefall._engine.arguments import check_choice, check_count, check_number, check_times
 from treefall._engine.engine import Engine
+from treefall._errors import UsageError
 from treefall._measures.measure import Measure, Option, flag
 from treefall._measures.views import Request
 from treefall._model.ranges import NON_NEGATIVE
@@ -34,6 +35,10 @@ class Query:
                 if (value := given.pop(limit.name, None)) is not None:
                     check_limit(limit, value)
                     self.limits[limit.name] = value
+                if extra := limit.qualifier:
+                    self._take(extra, given.pop(extra.name, None))
+                    if (value is None) == (extra.name in self.options):
+                        raise UsageError(f"{flag(limit.name)} and {extra.flag} need each other")
 
     def _take(self, option: Option, value: Any) -> None:
         if value is None or ((option.kind is bool or option.repeats) and not value):
@@ -49,7 +54,12 @@ class Query:
     @property
     def requirements(self) -> list[Requirement]:
         return [
-            Requirement(measure, limit, self.limits[limit.name])
+            Requirement(
+                measure,
+                limit,
+                self.limits[limit.name],
+                limit.qualifier and self.options[limit.qualifier.name],
+            )
             for measure in MEASURES
             for limit in measure.limits
             if limit.name in self.limits
@@ -58,7 +68,12 @@ class Query:
     @property
     def measures(self) -> list[Measure]:
         """Those that are asked for: by an option, by a requirement, or by giving times."""
-        return [m for m in MEASURES if self._asked_by(m) or (self.times.size and not m.options)]
+        asked = [measure for measure in MEASURES if self._asked_by(measure)]
+        if not self.times.size:
+            lent = {flag(name) for measure in asked for name in measure.borrows}
+            return [measure for measure in asked if not lent.issuperset(self._asked_by(measure))]
+        is_free = not any(measure.claims_times for measure in asked)
+        return [m for m in MEASURES if self._asked_by(m) or (is_free and not m.options)]
 
     def _asked_by(self, measure: Measure) -> list[str]:
         flags = [option.flag for option in measure.options if option.name in self.options]

@@ -41,7 +41,10 @@ def requirement_options() -> Decorator:
 
 def _of_limit(limit: Limit) -> Decorator:
     remedy = "check each limit in a run of its own"
-    return requirement(flag(limit.name), limit.help, limit.allowed.kind, limit.metavar, once=remedy)
+    own = requirement(flag(limit.name), limit.help, limit.allowed.kind, limit.metavar, once=remedy)
+    if (extra := limit.qualifier) is None:
+        return own
+    return together(own, requirement(extra.flag, extra.help, extra.kind, once=remedy))
 
 
 _METHOD = (

@@ -54,7 +54,7 @@ def pieces(graph: Graph, seeds: Iterable[int], removed: Collection[int] = ()) ->
 def is_dynamic(graph: Graph, number: int) -> bool:
     node = graph.nodes[number]
     if node.kind is Kind.EVENT:
-        return node.module is not None or node.is_transient
+        return node.module is not None or node.is_transient or node.maintained is not None
     return node.kind not in BOOLEAN and node.kind is not Kind.DEPENDENCY
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import GATES, Graph, Kind, Node
-from treefall._model import Probability
+from treefall._model import PeriodicTest, Probability, Repairable
 from treefall._model.distributions import as_phases
 from treefall._model.near_one import complement
 
@@ -26,10 +26,16 @@ def _has_memory(node: Node) -> bool:
 
 def non_markovian(graph: Graph, cluster: Cluster) -> Node | None:
     """Return a member of the cluster that no chain can describe, if it has one."""
-    for node in (graph.nodes[number] for number in sorted(cluster.members)):
-        if node.kind in (Kind.NOT, Kind.XOR) or _has_memory(node):
-            return node
-    return None
+    nodes = (graph.nodes[number] for number in sorted(cluster.members))
+    if graph.has_repair(cluster.members):
+        return next(filter(has_no_states, nodes), None)
+    return next((n for n in nodes if n.kind in (Kind.NOT, Kind.XOR) or _has_memory(n)), None)
+
+
+def has_no_states(node: Node) -> bool:
+    """Tell whether a chain with cycles cannot describe it."""
+    is_repaired = isinstance(node.distribution, Repairable | PeriodicTest)
+    return node.is_transient or (_has_memory(node) and not is_repaired)
 
 
 class ClusterArrays:
@@ -66,6 +72,7 @@ class ClusterArrays:
         self.starts, self.inputs = compressed(inputs)
         self.outputs = np.array([local[output] for output in cluster.outputs], np.uint32)
         self.key = tuple(array.tobytes() for array in vars(self).values())
+        self.local, self.nodes = local, nodes
         self.can_fail_at_once = len(nodes) > len(order) or bool(self.is_true.any())
         #: The events whose hazard changes with age, which only a simulation can follow.
         self.ageing = {i: node.distribution for i, node in enumerate(nodes) if _has_memory(node)}

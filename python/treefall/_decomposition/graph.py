@@ -7,13 +7,14 @@ from enum import IntEnum
 from treefall import _model as model
 from treefall._model.distributions import OWN_LAWS, as_phases
 from treefall._model.elements import static_threshold
+from treefall._model.inspections import with_laws
 from treefall._model.near_one import complement
 from treefall._model.tree import details
 from treefall._model.validation import has_output
 
 
 class Kind(IntEnum):
-    """The Rust core knows these by number, apart from NOT and XOR."""
+    """The Rust core knows these by number, apart from inspections."""
 
     EVENT = 0
     STATIC = 1
@@ -27,9 +28,10 @@ class Kind(IntEnum):
     MUTEX = 9
     NOT = 10
     XOR = 11
+    INSPECTION = 12
 
 
-GATES = frozenset(Kind) - {Kind.EVENT, Kind.DEPENDENCY, Kind.SEQ, Kind.MUTEX}
+GATES = frozenset(Kind) - {Kind.EVENT, Kind.DEPENDENCY, Kind.SEQ, Kind.MUTEX, Kind.INSPECTION}
 BOOLEAN = frozenset({Kind.STATIC, Kind.NOT, Kind.XOR})
 RESTRICTIONS = frozenset({Kind.SEQ, Kind.MUTEX})
 
@@ -52,13 +54,26 @@ class Node:
     module: int | None = None
     #: Whether the order of declaration may decide one of its claims.
     is_tied: bool = False
+    #: An event that is repaired in a way that no law describes, or an inspection.
+    maintained: model.BasicEvent | model.Inspection | None = None
+    #: The inspections that list it, if it is an event.
+    inspections: Sequence[int] = ()
+    is_enabler: bool = False
+
+    @property
+    def is_restored(self) -> bool:
+        """Whether it is repaired, tested or inspected, or is an inspection."""
+        law = self.distribution
+        is_own = isinstance(law, model.Repairable | model.PeriodicTest) and law.can_recover
+        return is_own or self.maintained is not None
 
 
 class Graph:
-    """Events and gates keep their order of declaration; dependencies and restrictions follow."""
+    """Events and gates keep their order of declaration; all other elements follow."""
 
     def __init__(self, tree: model.FaultTree) -> None:
-        elements = tree.elements.values()
+        self._tree, self.can_recover = tree, bool(details(tree).recovering)
+        elements = (with_laws(tree.elements) if self.can_recover else tree.elements).values()
         outputs = list(filter(has_output, elements))
         self.index = {element.name: number for number, element in enumerate(outputs)}
         self.top = self.index[tree.top]
@@ -71,6 +86,8 @@ class Graph:
             elif isinstance(element, model.Mutex):
                 members = self._numbers(dict.fromkeys(element.members))
                 self.nodes.append(Node(element.name, Kind.MUTEX, members))
+            elif isinstance(element, model.Inspection):
+                self._add_inspection(element)
         #: Nodes from here on stand for formulas of queries.
         self.size = len(self.nodes)
         #: For each node, the nodes that list it.
@@ -90,6 +107,8 @@ class Graph:
         if isinstance(element, model.BasicEvent):
             node = Node(name, Kind.EVENT)
             node.distribution, node.is_transient = element.distribution, element.transient
+            node.maintained = element if element.repair_rate else None
+            node.is_enabler = element.enabler
             if known.is_invented(name):
                 # It is there to be a dependent, and is in no cut set or ranking.
                 node.distribution = None
@@ -128,6 +147,15 @@ class Graph:
             ends = (trigger, dependent)
             self.nodes.append(Node(name, Kind.DEPENDENCY, ends, probability=probability))
 
+    def _add_inspection(self, inspection: model.Inspection) -> None:
+        members = list(dict.fromkeys(inspection.members))
+        for name in members:
+            if isinstance(event := self._tree.elements[name], model.BasicEvent):
+                node = self.nodes[self.index[name]]
+                node.maintained, node.inspections = event, (*node.inspections, len(self.nodes))
+        inputs = self._numbers(members)
+        self.nodes.append(Node(inspection.name, Kind.INSPECTION, inputs, maintained=inspection))
+
     def add_gate(self, name: str, threshold: int, inputs: Sequence[int]) -> int:
         """Add a static gate that only observes: it has no part in any spare module."""
         height = 1 + max(self.nodes[item].height for item in inputs)
@@ -146,9 +174,10 @@ class Graph:
         ]
 
     def sources(self, number: int) -> Iterator[int]:
-        """Yield what a node reads: its inputs or causes, its spare module, or even the top."""
+        """Yield what a node reads: its inputs or causes, inspections, its module, or the top."""
         node = self.nodes[number]
         yield from self.causes(number) if node.kind is Kind.EVENT else node.inputs
+        yield from node.inspections
         if node.module is not None:
             yield node.module
         if node.is_transient:
@@ -177,6 +206,16 @@ class Graph:
                         elif self.nodes[reader].kind in RESTRICTIONS:
                             pending.append(reader)
         return found
+
+    def relevant_names(self, root: int) -> set[str]:
+        """Return the elements that bear on a node. Some inspections have become laws."""
+        names = {self.nodes[number].name for number in self.influences([root])}
+        tests = (e for e in self._tree.elements.values() if isinstance(e, model.Inspection))
+        periodic = (e for e in tests if e.period and not names.isdisjoint(e.members))
+        return names | {inspection.name for inspection in periodic}
+
+    def has_repair(self, numbers: Iterable[int]) -> bool:
+        return self.can_recover and any(self.nodes[number].is_restored for number in numbers)
 
 
 def _ages(distribution: model.Distribution) -> bool:

@@ -56,7 +56,7 @@ class Skeleton:
         self._inputs: list[Sequence[int]] = []
         self._literal = {output: 2 * self._variable[output] for output in outputs}
         if Kind.DEPENDENCY in kinds:
-            for component in _strong_components(reads):
+            for component in strong_components(reads):
                 self._define(component, reads)
         else:
             self._define_without_cycles(reads, laws)
@@ -74,6 +74,10 @@ class Skeleton:
         groups = tuple((tuple(variables), values.tobytes()) for variables, values in self.groups)
         arrays = (self.thresholds, self.starts, self.inputs)
         return self.variables, tuple(self.roots), groups, *(array.tobytes() for array in arrays)
+
+    def gates(self) -> list[tuple[int, Sequence[int]]]:
+        """Return the threshold and the inputs of each gate. Inputs come before their gates."""
+        return list(zip(self._thresholds, self._inputs, strict=True))
 
     def traversal(self, *, depth_first: bool) -> list[int]:
         """Return the variables as a walk from the roots meets them, from left to right."""
@@ -179,7 +183,7 @@ def _reads(graph: Graph, observed: Sequence[int], outputs: set[int]) -> dict[int
     return reads
 
 
-def _strong_components(reads: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
+def strong_components(reads: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
     """Yield the strongly connected components, each after those it reads (Tarjan).
 
     Members come in post-order, so that few are read before their own turn.

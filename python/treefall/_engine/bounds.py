@@ -122,6 +122,16 @@ def entry(bounds: Bounds, position: int) -> Bounds:
     return between(lower, upper, bounds.status, bounds.error)
 
 
+def quotient(top: Bounds, bottom: Bounds | float) -> Bounds:
+    """Divide a result by another, or by a number above 0."""
+    if not isinstance(bottom, Bounds) and top.status == "simulated" and top.value is not None:
+        return estimate(top.value / bottom, top.lower / bottom, top.upper / bottom)
+    low, high = bottom if isinstance(bottom, Bounds) else (bottom, bottom)
+    error = None if isinstance(bottom, Bounds) or top.error is None else top.error / bottom
+    with np.errstate(divide="ignore", over="ignore"):
+        return between(top.lower / high, top.upper / low, "bounded", error)
+
+
 def gap(bounds: Bounds) -> float:
     """Return the most by which the upper end exceeds the lower, relative to the lower."""
     is_apart = bounds.upper > bounds.lower

@@ -1,72 +1,27 @@
 """Builds the chain of each cluster, once."""
 
 import contextlib
-from collections.abc import Hashable, Iterator
-from functools import cached_property
-from typing import TYPE_CHECKING
-
-import numpy as np
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from typing import TYPE_CHECKING, cast
 
 from treefall import _core
 from treefall._decomposition.clusters import Cluster
-from treefall._decomposition.export import ClusterArrays, non_markovian
-from treefall._decomposition.graph import Graph, Kind
-from treefall._engine.bounds import SMALLEST, TOLERANCE
+from treefall._decomposition.export import ClusterArrays, has_no_states, non_markovian
+from treefall._decomposition.graph import Graph, Kind, Node
 from treefall._engine.options import Options
+from treefall._engine.solvers import CyclicSolver, Solver
 from treefall._engine.stopwatch import Stopwatch
-from treefall._errors import ResourceLimitError, quoted
+from treefall._errors import NotExactError, Remark, ResourceLimitError, quoted
 from treefall._model import FaultTree, LogNormal, Weibull
-from treefall._model.distributions import Floats
+from treefall._model.near_one import complement
 from treefall._model.tree import refusal
 
 if TYPE_CHECKING:
-    from treefall._markov import Chain, Extremum, Transient
+    from treefall._decomposition.system import System
+    from treefall._markov import Chain
 
 #: States times elements that are spent on an exact chain by default: some seconds' work.
 EFFORT = 1 << 25
-
-
-class Solver:
-    """A chain and as much of its solution as has been needed."""
-
-    def __init__(self, chain: "Chain") -> None:
-        self.chain = chain
-        self._extremes: dict[tuple[int, bool], Extremum] = {}
-
-    @cached_property
-    def _transient(self) -> "Transient":
-        from treefall._markov import Transient
-
-        return Transient(self.chain)
-
-    def extreme(self, value: int, times: Floats, *, maximum: bool) -> Floats:
-        """Return the least or greatest probability of one joint value."""
-        from treefall._markov import Extremum
-
-        if (value, maximum) not in self._extremes:
-            self._extremes[value, maximum] = Extremum(self.chain, value, maximum=maximum)
-        return self._extremes[value, maximum].probability(times)
-
-    def probabilities(self, times: Floats, *, worst: bool = False) -> Floats:
-        """Return the probability of each joint value (rows).
-
-        A chain with choices must have one output, and gets the best or the `worst` choices.
-        """
-        if not self.chain.has_choices:
-            return self._transient.probabilities(times)
-        failure = self.extreme(1, times, maximum=worst)
-        survival, is_small = 1 - failure, failure > 0.5
-        if is_small.any():
-            survival[is_small] = self.extreme(0, times[is_small], maximum=not worst)
-        return np.array([survival, failure])
-
-    def has_one_answer(self, times: Floats) -> bool:
-        """Tell whether no choice changes the probability of any joint value at these times."""
-        for value in self.chain.values.tolist() if self.chain.has_choices else ():
-            low, high = (self.extreme(value, times, maximum=m) for m in (False, True))
-            if (high > np.maximum((1 + TOLERANCE) * low, SMALLEST)).any():
-                return False
-        return True
 
 
 class Chains:
@@ -95,22 +50,84 @@ class Chains:
         """
         from treefall._markov import Chain
 
-        self._refuse_non_markovian(cluster)
+        if self._graph.has_repair(cluster.members):
+            return self.cyclic(cluster, max_states, coin=coin)
+        self._refuse_non_markovian(cluster, non_markovian(self._graph, cluster))
         arrays = ClusterArrays(self._graph, cluster, coin)
         key = (arrays.key, first_choice)
         if key not in self.solvers:
             reductions = self._options.reductions + ("first-choice",) * first_choice
             max_states = min(max_states or self._options.max_states, self.budget(cluster))
-            with self._exploring(cluster, max_states):
-                if max_states <= self._too_few.get(key, 0):
-                    raise _core.LimitError("states", None)
-                try:
-                    space = _core.explore(arrays, reductions, max_states, self._options.max_bytes)
-                except _core.LimitError:
-                    self._too_few[key] = max_states
-                    raise
+            with self._exploring(cluster, max_states), self._remembering(key, max_states):
+                space = _core.explore(arrays, reductions, max_states, self._options.max_bytes)
             self.solvers[key] = Solver(Chain(space, len(cluster.outputs)))
         return self.solvers[key]
+
+    def system(self, cluster: Cluster, coin: int | None = None) -> "System":
+        """Return a cluster as the step with repair takes it, or refuse it."""
+        from treefall._decomposition.system import System
+
+        nodes = (self._graph.nodes[number] for number in sorted(cluster.members))
+        self._refuse_non_markovian(cluster, next(filter(has_no_states, nodes), None))
+        self.refuse_cycles(cluster.members)
+        return System(self._graph, cluster, coin)
+
+    def cyclic(
+        self,
+        cluster: Cluster,
+        max_states: int | None = None,
+        *,
+        coin: int | None = None,
+        stops: bool = False,
+        causes: bool = False,
+    ) -> CyclicSolver:
+        """As `solver`, by the step with repair.
+
+        Args:
+            stops: Whether the chain ends once an output is down.
+            causes: Whether each move that changes an output names its event.
+        """
+        from treefall._markov.cyclic import CyclicChain
+
+        system, options = self.system(cluster, coin), self._options
+        key = (system.key, stops, causes)
+        if key not in self.solvers:
+            max_states = min(max_states or options.max_states, self.budget(cluster))
+            with self._exploring(cluster, max_states), self._remembering(key, max_states):
+                space = _core.explore_with_repair(
+                    system, stops, causes, options.reductions, max_states, options.max_bytes
+                )
+            if space["rivals"]:
+                raise order_matters(system.tree.nodes[rival].name for rival in space["rivals"])
+            chain = CyclicChain(space, len(cluster.outputs), system.schedule)
+            self.solvers[key] = CyclicSolver(chain, system)
+        return cast(CyclicSolver, self.solvers[key])
+
+    @contextlib.contextmanager
+    def _remembering(self, key: Hashable, max_states: int) -> Iterator[None]:
+        """Fail at once where as many states have been too few before."""
+        if max_states <= self._too_few.get(key, 0):
+            raise _core.LimitError("states", None)
+        try:
+            yield
+        except _core.LimitError:
+            self._too_few[key] = max_states
+            raise
+
+    def refuse_cycles(self, members: Collection[int], *, only_with_coins: bool = False) -> None:
+        """Outside a chain and without coins, a cycle is down only while something else holds it."""
+        from treefall._decomposition.system import repaired_cycles
+
+        for cycle in repaired_cycles(self._graph, members):
+            nodes = [self._graph.nodes[number] for number in cycle]
+            if not only_with_coins or any(complement(node.probability) for node in nodes):
+                raise refusal(
+                    self._tree,
+                    nodes[0].name,
+                    "lies on a cycle that would keep itself down after a repair, which has no "
+                    "defined meaning",
+                    "remove one dependency of the cycle",
+                )
 
     def budget(self, cluster: Cluster) -> int:
         """Return the most states to spend on a cluster. Each costs in proportion to its size."""
@@ -159,25 +176,33 @@ class Chains:
 
     def _too_large(self, cluster: Cluster, error: Exception, max_states: int) -> str:
         remedy = "or share fewer spares, triggers and events between its dynamic gates"
+        if self._graph.has_repair(cluster.members) and self._options.method == "auto":
+            remedy = f'use the method "simulate", {remedy}'
         if error.args[0] == "states":
             problem = f"has more than {max_states:,} states; raise --max-states (max_states=),"
         else:
             problem = "has more states than fit in memory; use a larger machine,"
         return f"{self._describe(cluster)} {problem} {self._hint()}{remedy}"
 
-    def _refuse_non_markovian(self, cluster: Cluster) -> None:
-        if node := non_markovian(self._graph, cluster):
-            can_hold = (
-                "only exponential, Erlang and constant events"
-                if node.kind is Kind.EVENT
-                else "no negation"
-            )
-            simulate = 'use the method "simulate", ' * isinstance(
-                node.distribution, Weibull | LogNormal
-            )
+    def _refuse_non_markovian(self, cluster: Cluster, node: Node | None) -> None:
+        if node:
+            can_hold = "only exponential, Erlang and constant events"
+            if node.is_transient:
+                can_hold = "no transient event beside repair"
+            elif node.kind is not Kind.EVENT:
+                can_hold = "no negation"
+            ages = isinstance(node.distribution, Weibull | LogNormal)
+            can_simulate = ages and not self._graph.has_repair(cluster.members)
+            simulate = 'use the method "simulate", ' * can_simulate
             raise refusal(
                 self._tree,
                 node.name,
                 f"lies in {self._describe(cluster)}, whose Markov chain can hold {can_hold}",
                 f"{self._hint()}{simulate}replace it, or keep it apart from dynamic gates",
             )
+
+
+def order_matters(dependencies: Iterable[str]) -> NotExactError:
+    problem = f"the result depends on the order in which {quoted(dict.fromkeys(dependencies))} act"
+    remedy = "fix that order in the model, as by letting one dependent trigger the next"
+    return NotExactError(Remark(f"{problem}, and with repair no range is known", remedy=remedy))

@@ -6,6 +6,7 @@ A measure works inside `query()`, on nodes of `graph`, with no more than this:
     plan, evaluator, chains.solver                exact probabilities, and their parts
     probability.probabilities                     the same by whichever means the size allows
     refine.Refinement, simulation.Simulation      bounds and estimates
+    repair.*                                      the same for trees that can cease to hold
     within, effort, refine.has_diagrams           how much work to spend
     cache, warn, check_gap                        what to keep, and what to tell the user
 """
@@ -45,7 +46,6 @@ from treefall._model import FaultTree
 from treefall._model.details import located
 from treefall._model.distributions import Floats, Unspecified, is_constant
 from treefall._model.tree import details
-from treefall._model.validation import can_recover
 
 _ENGINES: "weakref.WeakSet[Engine]" = weakref.WeakSet()
 
@@ -85,7 +85,7 @@ class Engine:
         self.warnings: list[str] = []
         #: Whether a simulation has met an open order of failures, and settled it by chance.
         self.has_drawn_orders = False
-        self._recovering = {name for name, e in tree.elements.items() if can_recover(e)}
+        self._recovering = details(tree).recovering
         nodes = enumerate(self.graph.nodes)
         #: The events to which the model gives no probability.
         self.unspecified = [n for n, node in nodes if type(node.distribution) is Unspecified]
@@ -109,6 +109,13 @@ class Engine:
         else:
             self.graph = Graph(self.tree)
             self._start()
+
+    def beside(self, tree: FaultTree) -> "Engine":
+        """Return an engine for another tree, whose work is booked and announced as this one's."""
+        other = Engine(tree, self.options, shelf=self._shelf, is_quiet=True)
+        other.watch = self.watch
+        other._start()
+        return other
 
     def __reduce__(self) -> tuple[object, ...]:
         return Engine, (self.tree, self.options)
@@ -185,6 +192,12 @@ class Engine:
         """Whether results are probabilities that the top holds at a time, and not by then."""
         return self.recovering([self.graph.top]) is not None
 
+    @property
+    def is_maintained(self) -> bool:
+        """Whether anything that bears on the top is repaired, tested or inspected."""
+        graph = self.graph
+        return graph.can_recover and graph.has_repair(graph.influences([graph.top]))
+
     def events(self) -> list[int]:
         """Return the basic events, in the order of their declaration."""
         nodes = enumerate(self.graph.nodes)
@@ -198,6 +211,8 @@ class Engine:
         if key not in self._plans:
             with self.watch.stage("decomposition"):
                 planner = self._planners.setdefault(key, Planner(self.graph, *key))
+                if self.graph.can_recover:
+                    self.chains.refuse_cycles(planner.relevant, only_with_coins=True)
                 self._plans[key] = planner.solve(self.chains)
             LOG.info('dynamic clusters of "%s": %d', self.tree.top, len(self._plans[key].clusters))
         plan = self._plans[key]

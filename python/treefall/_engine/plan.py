@@ -8,7 +8,8 @@ from treefall._decomposition.clusters import Cluster, find_clusters, is_dynamic,
 from treefall._decomposition.export import non_markovian
 from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 from treefall._decomposition.modules import enclosing_modules
-from treefall._engine.chains import Chains, Solver
+from treefall._engine.chains import Chains
+from treefall._engine.solvers import Solver
 from treefall._errors import ResourceLimitError
 from treefall._model.distributions import Floats
 
@@ -92,7 +93,7 @@ class Planner:
         if self._method == "markov":
             members = frozenset({*range(graph.size), *self.relevant})
             return [Cluster(members, (self._wanted[0],))]
-        if all(node.kind in _PLAIN and not node.is_transient for node in graph.nodes):
+        if all(n.kind in _PLAIN and not (n.is_transient or n.maintained) for n in graph.nodes):
             return []
         return self._with_whole([*self._forced, *self._grown])
 

@@ -12,10 +12,17 @@ from treefall._model.distributions import Floats
 def probabilities(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]:
     """Return a result for each wanted node, in the shape of `times`."""
     engine.require_values(wanted)
-    if engine.options.method == "simulate":
+    is_simulated = engine.options.method == "simulate"
+    if is_simulated and engine.recovering(wanted):
+        from treefall._engine.repair.simulation import Runs
+
+        found = [Runs(engine, node).unavailability(times) for node in wanted]
+    elif is_simulated:
         from treefall._engine.simulation import Simulation
 
         found = [Simulation(engine, node).probability(times) for node in wanted]
+    elif renewed := _renewed(engine, wanted, times):
+        found = [renewed]
     elif exact := _exact(engine, wanted, times):
         return exact
     elif len(wanted) > 1:
@@ -28,6 +35,15 @@ def probabilities(engine: Engine, wanted: Sequence[int], times: Floats) -> list[
     for node, bounds in zip(wanted, found, strict=True):
         engine.check_gap(bounds, f'the unreliability of "{engine.graph.nodes[node].name}"')
     return found
+
+
+def _renewed(engine: Engine, wanted: Sequence[int], times: Floats) -> Bounds | None:
+    if not engine.graph.can_recover or list(wanted) != [engine.graph.top]:
+        return None
+    from treefall._engine.repair.renewal import renewal
+
+    shortcut = renewal(engine)
+    return shortcut.unavailability(times) if shortcut else None
 
 
 def _exact(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds] | None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from treefall._decomposition.clusters import Cluster
 from treefall._engine.bounds import Bounds, between
-from treefall._engine.chains import Solver
 from treefall._engine.engine import Engine
 from treefall._engine.evaluator import EFFORT, Evaluator
 from treefall._engine.plan import Part, Plan, is_usable
+from treefall._engine.solvers import Solver
 from treefall._engine.stopwatch import LOG
 from treefall._errors import ResourceLimitError
 from treefall._model.distributions import Floats

@@ -28,41 +28,25 @@ FEWEST_EFFECTIVE = 200
 MAX_HORIZONS = 16
 
 
-class Simulation:
+class Sampling:
+    """How many runs to make of all that bears on a node, and what they show."""
+
     def __init__(self, engine: Engine, root: int) -> None:
         from scipy.special import ndtri
 
-        self._engine = engine
-        options, graph = engine.options, engine.graph
-        cluster = Cluster(frozenset(graph.influences([root])), (root,))
-        _refuse_unsupported(engine, cluster)
-        arrays = ClusterArrays(graph, cluster)
-        ageing = [
-            (event, isinstance(law, Weibull), *dataclasses.astuple(law))
-            for event, law in arrays.ageing.items()
-            if isinstance(law, Weibull | LogNormal)
-        ]
-        forgets = "dont-care" in options.reductions
-        self._simulator = _core.Simulator(arrays, ageing, forgets, options.seed, options.threads)
-        self._starts_intact = not arrays.can_fail_at_once
+        self._engine, options = engine, engine.options
+        self._cluster = Cluster(frozenset(engine.graph.influences([root])), (root,))
         self._streams = itertools.count()
         self.score = float(ndtri((1 + options.confidence) / 2))
-        self.most_runs = options.max_runs or max(
-            1 << 18, (1 << 26) // max(16, len(cluster.members))
-        )
+        size = max(16, len(self._cluster.members))
+        self.most_runs = options.max_runs or max(1 << 18, (1 << 26) // size)
 
-    def run(self, times: Floats, runs: int, *, guided: bool) -> tuple[Floats, Floats, list[float]]:
-        """Return the sum of weights and of squared weights by each time, and the times' moments."""
-        with self._engine.watch.stage("simulation"):
-            found = self._simulator.run(times.tolist(), runs, next(self._streams), guided)
-        weights, squares, moments, met_choice = found
-        if met_choice:
-            self._engine.has_drawn_orders = True
-            self._engine.warn(
-                "the order of some simultaneous failures may matter, and the simulation draws it "
-                "uniformly at random; other orders may give other results"
-            )
-        return np.cumsum(weights), np.cumsum(squares), moments
+    def _warn_of_choice(self) -> None:
+        self._engine.has_drawn_orders = True
+        self._engine.warn(
+            "the order of some simultaneous failures may matter, and the simulation draws it "
+            "uniformly at random; other orders may give other results"
+        )
 
     def runs_for(self, relative_variance: float) -> int:
         """Return the runs that bring an interval within `rtol`, with a margin for the pilot."""
@@ -71,6 +55,40 @@ class Simulation:
             1.25 * relative_variance * (self.score * (2 + rtol) / rtol) ** 2 if rtol else math.inf
         )
         return math.ceil(min(self.most_runs, max(PILOT_RUNS, needed)))
+
+    def clopper_pearson(self, failures: Floats, runs: int) -> tuple[Floats, Floats]:
+        """Return the exact binomial interval, which holds for few failures or none."""
+        from scipy.special import betaincinv
+
+        tail = (1 - self._engine.options.confidence) / 2
+        lower = betaincinv(np.maximum(failures, 1), runs - failures + 1, tail)
+        upper = betaincinv(failures + 1, np.maximum(runs - failures, 1), 1 - tail)
+        return np.where(failures == 0, 0.0, lower), np.where(failures == runs, 1.0, upper)
+
+
+class Simulation(Sampling):
+    def __init__(self, engine: Engine, root: int) -> None:
+        super().__init__(engine, root)
+        options = engine.options
+        _refuse_unsupported(engine, self._cluster)
+        arrays = ClusterArrays(engine.graph, self._cluster)
+        ageing = [
+            (event, isinstance(law, Weibull), *dataclasses.astuple(law))
+            for event, law in arrays.ageing.items()
+            if isinstance(law, Weibull | LogNormal)
+        ]
+        forgets = "dont-care" in options.reductions
+        self._simulator = _core.Simulator(arrays, ageing, forgets, options.seed, options.threads)
+        self._starts_intact = not arrays.can_fail_at_once
+
+    def run(self, times: Floats, runs: int, *, guided: bool) -> tuple[Floats, Floats, list[float]]:
+        """Return the sum of weights and of squared weights by each time, and the times' moments."""
+        with self._engine.watch.stage("simulation"):
+            found = self._simulator.run(times.tolist(), runs, next(self._streams), guided)
+        weights, squares, moments, met_choice = found
+        if met_choice:
+            self._warn_of_choice()
+        return np.cumsum(weights), np.cumsum(squares), moments
 
     def probability(self, times: Floats) -> Bounds:
         unique, positions = np.unique(times, return_inverse=True)
@@ -86,17 +104,8 @@ class Simulation:
             least = pilot[is_open].min()
             runs = self.runs_for((1 - least) / least if least else math.inf)
             failures = self.run(unique[is_open], runs, guided=False)[0]
-            found[:, is_open] = failures / runs, *self._clopper_pearson(failures, runs)
+            found[:, is_open] = failures / runs, *self.clopper_pearson(failures, runs)
         return estimate(*(row[positions].reshape(times.shape) for row in found))
-
-    def _clopper_pearson(self, failures: Floats, runs: int) -> tuple[Floats, Floats]:
-        """Return the exact binomial interval, which holds for few failures or none."""
-        from scipy.special import betaincinv
-
-        tail = (1 - self._engine.options.confidence) / 2
-        lower = betaincinv(np.maximum(failures, 1), runs - failures + 1, tail)
-        upper = betaincinv(failures + 1, np.maximum(runs - failures, 1), 1 - tail)
-        return np.where(failures == 0, 0.0, lower), np.where(failures == runs, 1.0, upper)
 
     def _guided(
         self, times: Floats, is_wanted: NDArray[np.bool_], found: Floats
@@ -136,18 +145,14 @@ class Simulation:
 
 
 def _refuse_unsupported(engine: Engine, cluster: Cluster) -> None:
-    name = engine.recovering(cluster.outputs)
     for node in map(engine.graph.nodes.__getitem__, sorted(cluster.members)):
         law = node.distribution
-        if not (
-            law is None or isinstance(law, Probability | Weibull | LogNormal) or as_phases(law)
-        ):
-            name = name or node.name
-    if name:
+        if law is None or isinstance(law, Probability | Weibull | LogNormal) or as_phases(law):
+            continue
         raise refusal(
             engine.tree,
-            name,
-            "cannot be simulated, which takes no negation and only exponential, Erlang, "
-            "constant, Weibull and log-normal events",
+            node.name,
+            "cannot be simulated, which takes only exponential, Erlang, constant, Weibull and "
+            "log-normal events",
             'use the method "auto"',
         )

@@ -8,8 +8,8 @@ import numpy as np
 
 from treefall import _core
 from treefall._decomposition.skeleton import Skeleton
-from treefall._engine.chains import Solver
 from treefall._engine.plan import Part
+from treefall._engine.solvers import Solver
 from treefall._errors import ModelError
 from treefall._model.distributions import Distribution, Exponential, Floats, Probability
 from treefall._model.near_one import NearOne, complement

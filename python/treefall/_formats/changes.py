@@ -8,6 +8,7 @@ from treefall import _model as model
 from treefall._errors import ModelError, Remark, did_you_mean, quoted, remarks
 from treefall._formats.settings import house_state, unknown_setting
 from treefall._model.distributions import Unspecified
+from treefall._model.elements import describe, repair_obstacle
 from treefall._model.tree import assemble, details
 
 #: The arguments of each distribution, as they are called after an event's name.
@@ -18,8 +19,11 @@ _FIELDS: dict[type, tuple[str, ...]] = {
     model.Weibull: ("shape", "scale"),
     model.LogNormal: ("mu", "sigma"),
     Unspecified: ("probability", "rate"),
+    model.Repairable: ("rate", "repair_rate", "initial"),
+    model.PeriodicTest: tuple(field.name for field in dataclasses.fields(model.PeriodicTest)),
 }
-FIELDS = tuple(dict.fromkeys(field for fields in _FIELDS.values() for field in fields))
+_OF_INSPECTIONS = ("period", "rate", "phases")
+FIELDS = tuple(dict.fromkeys(f for fields in (*_FIELDS.values(), _OF_INSPECTIONS) for f in fields))
 
 
 def is_field(name: str) -> bool:
@@ -29,9 +33,18 @@ def is_field(name: str) -> bool:
 
 def field_names(element: model.Element) -> list[str]:
     """Return the names by which an element's values can be set."""
+    if isinstance(element, model.HouseEvent):
+        return [element.name]
+    return [f"{element.name}:{field}" for field in _fields(element)]
+
+
+def _fields(element: model.Element) -> tuple[str, ...]:
+    if isinstance(element, model.Inspection):
+        return _OF_INSPECTIONS[:1] if element.period else _OF_INSPECTIONS[1:]
     if not isinstance(element, model.BasicEvent):
-        return [element.name] if isinstance(element, model.HouseEvent) else []
-    return [f"{element.name}:{field}" for field in _FIELDS.get(type(element.distribution), ())]
+        return ()
+    own = _FIELDS.get(type(element.distribution), ())
+    return own if repair_obstacle(element) else (*own, "repair_rate")
 
 
 def changed(tree: model.FaultTree, values: Mapping[str, float]) -> model.FaultTree:
@@ -47,7 +60,8 @@ def changed(tree: model.FaultTree, values: Mapping[str, float]) -> model.FaultTr
 def change(elements: dict[str, model.Element], values: Mapping[str, float]) -> list[Remark]:
     """Put the values in, and return what is wrong with them."""
     problems: list[Remark] = []
-    for name, value in values.items():
+    # A new interval moves the first test, unless that is given too.
+    for name, value in sorted(values.items(), key=lambda item: item[0].endswith(":first")):
         try:
             element = _changed_element(elements, name, value)
             elements[element.name] = element
@@ -73,19 +87,26 @@ def _changed_element(
             f"changed in code; {remedy}"
         )
     owner, _, field = name.rpartition(":")
-    if not isinstance(event := elements.get(owner), model.BasicEvent):
-        events = (key for key, element in elements.items() if isinstance(element, model.BasicEvent))
+    if not isinstance(element := elements.get(owner), model.BasicEvent | model.Inspection):
+        events = (key for key, other in elements.items() if isinstance(other, model.BasicEvent))
         remedy = did_you_mean(owner, events, "name one that it defines")
         raise _unknown(f'the model has no basic event "{owner}"; {remedy}')
-    law: Any = event.distribution
-    fields = _FIELDS.get(type(law), ())
-    if field not in fields:
+    if field not in (fields := _fields(element)):
         remedy = f"it has {quoted(fields)}" if fields else "set a parameter of its law instead"
-        raise _unknown(f'event "{owner}" has no field "{field}"; {remedy}')
-    if isinstance(law, Unspecified):
-        law, fields = (model.Exponential(0) if field == "rate" else model.Probability(0)), (field,)
-    arguments = dict(zip(fields, dataclasses.astuple(law), strict=True)) | {field: value}
+        raise _unknown(f'{describe(element)} has no field "{field}"; {remedy}')
+    change: dict[str, Any] = {field: value}
     try:
-        return dataclasses.replace(event, distribution=type(law)(*arguments.values()))
+        if isinstance(element, model.BasicEvent) and field in _FIELDS[type(element.distribution)]:
+            change = {"distribution": _changed_law(element.distribution, field, value)}
+        return dataclasses.replace(element, **change)
     except ModelError as error:
-        raise ModelError(f'in event "{owner}", {error}') from None
+        raise ModelError(f"in {describe(element)}, {error}") from None
+
+
+def _changed_law(law: Any, field: str, value: float) -> Any:
+    if isinstance(law, Unspecified | model.Probability):
+        return model.Exponential(value) if field == "rate" else model.Probability(value)
+    if field == "interval" and 0 < law.first <= law.interval:
+        # The first test keeps its place in the interval, and staggered tests stay staggered.
+        return dataclasses.replace(law, interval=value, first=law.first / law.interval * value)
+    return dataclasses.replace(law, **{field: value})

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted, remarks
 from treefall._formats import changes
 from treefall._formats.limits import check_elements
+from treefall._formats.restated import ENABLER
 from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
-from treefall._model import Element, FaultTree, validation
+from treefall._model import BasicEvent, Element, FaultTree, validation
 from treefall._model.annotations import Annotation
 from treefall._model.details import Details, Origin, Place, located
 from treefall._model.elements import arguments
@@ -89,10 +90,24 @@ class Draft:
     def add(self, element: Element, place: Place, annotation: Annotation | None = None) -> None:
         if element.name in self.places:
             raise already_defined(element.name, self.places[element.name].locate(None))
+        if annotation and annotation.attributes and isinstance(element, BasicEvent):
+            element, annotation = self._with_mark(element, annotation)
         self.elements.append(element)
         self.places[element.name] = place
         if annotation is not None:
             self.annotations[element.name] = annotation
+
+    def _with_mark(self, event: BasicEvent, about: Annotation) -> tuple[BasicEvent, Annotation]:
+        """Make the attribute that marks an enabler part of the event."""
+        for attribute in about.attributes:
+            key, value = (part.strip().lower() for part in attribute[:2])
+            if key == ENABLER and value == "true":
+                others = tuple(other for other in about.attributes if other is not attribute)
+                return dataclasses.replace(event, enabler=True), about._replace(attributes=others)
+            if key == ENABLER and value != "false":
+                message = f'"{event.name}" is no enabler, as its mark is "{value}" and not "true"'
+                self.notes.append(Remark(message, event.name))
+        return event, about
 
     def finish(self, top: str | None, *, any_top: bool = False) -> FaultTree:
         """Return the tree, with `top` in place of the declared top event if it is given.

@@ -9,7 +9,8 @@ from treefall._model import BasicEvent, Dependency, Element, Erlang, FaultTree, 
 from treefall._model.distributions import Unspecified
 from treefall._model.formulas.curves import Curve
 from treefall._model.formulas.operators import BUILT_INS
-from treefall._model.repair import Renewed, Repairable, Tested
+from treefall._model.repair import PeriodicTest, Repairable
+from treefall._model.tree import details
 from treefall._model.validation import DFTCALC
 
 
@@ -24,6 +25,8 @@ def storm_notes(tree: FaultTree, names: Mapping[str, str]) -> Iterator[str]:
         yield f"Storm may need the names {quoted(taken)} for elements of its own, and then stops"
     if fast := [e.name for e in elements if isinstance(e, BasicEvent) and e.dormancy > 1]:
         yield f"Storm refuses the dormancy above 1 of {quoted(fast)}; Treefall needs {DFTCALC}"
+    if details(tree).recovering or any(isinstance(e, BasicEvent) and e.enabler for e in elements):
+        yield "Storm has no repair, inspections or enablers, so it cannot analyse this model"
 
 
 def _storm_suffixes(element: Element) -> list[str]:
@@ -57,9 +60,9 @@ def _scram_note(element: Element) -> str | None:
     match element.distribution if isinstance(element, BasicEvent) else None:
         case Unspecified():
             return "SCRAM gives only cut sets, as there is no probability for {}"
-        case Repairable(rate=0) | Renewed(rate=0) | Tested(rate=0):
+        case Repairable(rate=0) | PeriodicTest(rate=0):
             return "SCRAM refuses the failure rate 0 of {}"
-        case Tested(duration=0) as law if not law.is_instant_and_perfect:
+        case PeriodicTest(duration=0) as law if not law.is_instant_and_perfect:
             return "SCRAM refuses the test of {}, as it takes no time"
         case Curve(steps=steps) if any(s.operator not in ("mul", *BUILT_INS) for s in steps):
             return "SCRAM may refuse the formula of {}, whose range it estimates only roughly"

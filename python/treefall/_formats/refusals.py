@@ -41,5 +41,6 @@ def beyond_storm(element: Element) -> Obstacle | None:
     if isinstance(element, BasicEvent) and isinstance(element.distribution, Unspecified):
         return "events without a probability", 'write Open-PSA, or set one with "NAME:rate=R"'
     if isinstance(element, BasicEvent) and isinstance(element.distribution, PairedLaw):
-        return "repair, tests, a time shift or a formula of the mission time", "write Open-PSA"
+        what = "staggered or imperfect tests, failure on demand with repair, a time shift"
+        return f"{what} or a formula of the mission time", "write Open-PSA"
     return foreign_law(element)

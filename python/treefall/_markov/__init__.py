@@ -1,4 +1,7 @@
-"""Solves acyclic Markov chains and automata to relative accuracy, stiff ones too."""
+"""Solves Markov chains to relative accuracy, stiff ones too.
+
+Without repair they are acyclic, and may have choices. With it, start at `cyclic`.
+"""
 
 from treefall._markov.chain import Chain
 from treefall._markov.choices import Extremum

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from treefall._dense import dot
 from treefall._markov import collocation
@@ -27,9 +27,12 @@ class Transient:
 
     Uniformisation covers the first stretch, where collocation would have to follow
     probabilities up from 0. Collocation takes over where the chain becomes stiff.
+
+    Args:
+        extra: Further sums over the nodes' probabilities (rows), which follow the joint values.
     """
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, extra: "Sparse | None" = None) -> None:
         self._chain = chain
         is_timed = chain.kinds == TIMED
         initial: Floats = np.zeros(chain.size)
@@ -43,6 +46,8 @@ class Transient:
         self._value_of = np.searchsorted(chain.values, chain.labels) * is_timed
         entries = (np.ones(chain.size), (self._value_of, np.arange(chain.size)))
         self._observe = csr_array(entries, shape=(len(chain.values), chain.size))
+        if extra is not None:
+            self._observe = csr_array(vstack([self._observe, extra]))
         depth = len(chain.layers)
         self._early = Uniformisation(self._inflow, chain.exit_rates, initial, depth, self._observe)
         # Panels cost a call per layer, so a deep chain stays longer with uniformisation.
@@ -54,7 +59,7 @@ class Transient:
         """Return the probability of each of the chain's `values` (rows) at each time."""
         times = np.minimum(times, self._chain.horizon)
         is_late = times > self._handover
-        result = np.empty((len(self._chain.values), len(times)))
+        result = np.empty((self._observe.shape[0], len(times)))
         if not is_late.all():
             result[:, ~is_late] = self._early.observed(times[~is_late])
         if is_late.any():

@@ -43,7 +43,7 @@ class Uniformisation:
     def distribution(self, time: float) -> Floats:
         """Return the probability of each node."""
         mean = self.rate * time
-        first, *weights = _poisson(np.array([mean]), self._terms(mean))[:, 0]
+        first, *weights = poisson(np.array([mean]), self._terms(mean))[:, 0]
         total: Floats = first * self._initial
         for weight, after in zip(weights, self._jumps(self._initial, len(weights)), strict=True):
             total += weight * after
@@ -63,12 +63,12 @@ class Uniformisation:
         step = max(1, _WEIGHTS_AT_ONCE // terms)
         for start in range(0, len(times), step):
             part = means[start : start + step]
-            weights = _poisson(part, self._terms(float(part.max())))
+            weights = poisson(part, self._terms(float(part.max())))
             values[:, start : start + step] = dot(series[: len(weights)].T, weights)
         return values
 
 
-def _poisson(means: Floats, terms: int) -> Floats:
+def poisson(means: Floats, terms: int) -> Floats:
     """Return the probability of each count below `terms` (rows) for each mean (columns)."""
     logs = np.zeros((terms, len(means)))
     with np.errstate(divide="ignore"):

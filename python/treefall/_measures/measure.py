@@ -1,6 +1,6 @@
 """The description of a measure, from which commands, reports, studies and schemas all work."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from treefall._engine.bounds import Bounds
@@ -57,7 +57,7 @@ def _as_it_is(engine: Engine, request: Request, limit: float, result: Bounds) ->
 class Limit(NamedTuple):
     """A requirement that can be put on a measure."""
 
-    #: It starts with "max_" or "min_", which says on which side the result must lie.
+    #: The result must be at least the limit if this starts with "min_", and else at most.
     name: str
     #: What is limited, as in "unreliability".
     noun: str
@@ -70,6 +70,10 @@ class Limit(NamedTuple):
     needs_result: bool = True
     #: Words the evidence, where a plain figure would not do.
     finding: Callable[[Bounds], str] | None = None
+    #: An option that must be given with it, and only with it.
+    qualifier: Option | None = None
+    #: For a class such as a SIL: from that and the qualifier, a value to stay below and its words.
+    edge: Callable[[float, Any], tuple[float, str]] | None = None
 
 
 class LeftOutError(Exception):
@@ -80,6 +84,13 @@ def left_out(reason: str, flags: str) -> LeftOutError:
     return LeftOutError(
         f'Left out because {reason}, which may take long. "treefall analyze {flags}" tries it.'
     )
+
+
+class Level(NamedTuple):
+    label: str
+    value: float
+    #: Whether it is the upper edge of a band, which is drawn only if it lies near the curve.
+    is_edge: bool = False
 
 
 class Chapter(NamedTuple):
@@ -94,6 +105,12 @@ class Chapter(NamedTuple):
     words: Callable[[Any, Request], Mapping[str, Any]] | None = None
     #: The title of a card in the summary, which the template's macro `card` fills.
     card: str | None = None
+    #: Whether it is for maintained systems only (True), or for all others (False).
+    if_maintained: bool | None = None
+    #: The keys of `Figures` with which the summary starts.
+    headlines: tuple[str, ...] = ()
+    #: Lines to draw across the chart of the leading measure.
+    levels: Callable[[Any], "Sequence[Level]"] | None = None
 
 
 class Measure(NamedTuple):
@@ -116,6 +133,10 @@ class Measure(NamedTuple):
     chapter: Chapter | None = Chapter()
     #: Flags and what they give, for a user who has asked for nothing.
     hints: tuple[tuple[str, str], ...] = ()
+    #: Whether times, once this is asked for, no longer ask for the measure without options.
+    claims_times: bool = False
+    #: Options of other measures that add to this one. Without a time they do only that.
+    borrows: tuple[str, ...] = ()
 
     @property
     def in_studies(self) -> bool:

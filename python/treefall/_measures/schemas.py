@@ -66,6 +66,7 @@ def _with_status(key: str, numbers: Schema) -> Schema:
     }
 
 
+RATES = _with_status("values", list_of(UNBOUNDED))
 DEFINITIONS = {
     "extended": {"anyOf": [NUMBER, {"const": "inf"}]},
     "status": about(

@@ -12,6 +12,7 @@ from treefall._model.elements import Dependency as Dependency
 from treefall._model.elements import Element as Element
 from treefall._model.elements import Gate as Gate
 from treefall._model.elements import HouseEvent as HouseEvent
+from treefall._model.elements import Inspection as Inspection
 from treefall._model.elements import Mutex as Mutex
 from treefall._model.elements import Not as Not
 from treefall._model.elements import Or as Or
@@ -22,4 +23,6 @@ from treefall._model.elements import Seq as Seq
 from treefall._model.elements import Spare as Spare
 from treefall._model.elements import Vote as Vote
 from treefall._model.elements import Xor as Xor
+from treefall._model.repair import PeriodicTest as PeriodicTest
+from treefall._model.repair import Repairable as Repairable
 from treefall._model.tree import FaultTree as FaultTree

@@ -55,6 +55,7 @@ class Details(NamedTuple):
     # What follows from the elements.
     heights: Mapping[str, int] = _EMPTY
     spares: SpareModules = SpareModules({})
+    recovering: frozenset[str] = frozenset()
     remarks: tuple[Remark, ...] = ()
 
     def is_invented(self, name: str) -> bool:

@@ -151,7 +151,7 @@ class Unspecified:
 
 
 class PairedLaw(ABC):
-    """A law that only Open-PSA has, for the static part of a tree. NaN stands for "no limit"."""
+    """A law that gives `cdf` and `sf` together. At infinity, NaN stands for "no limit"."""
 
     @property
     def can_recover(self) -> bool:

@@ -9,11 +9,11 @@ from itertools import repeat
 from typing import ClassVar
 
 from treefall._errors import ModelError, Remark
-from treefall._model.distributions import Distribution, Exponential, check_distribution
-from treefall._model.ranges import COUNT, UNIT
+from treefall._model.distributions import Distribution, Erlang, Exponential, check_distribution
+from treefall._model.ranges import COUNT, NON_NEGATIVE, PHASES, POSITIVE, UNIT
 
-#: The default dormancy, which needs no check.
-_HOT = 1.0
+#: The default dormancy and repair rate, which need no check.
+_HOT, _NEVER = 1.0, 0.0
 
 
 class Overload(float):
@@ -56,12 +56,21 @@ class Element:
 class BasicEvent(Element):
     """A component that fails by itself. In a dormant spare, `dormancy` multiplies its rate.
 
-    A `transient` failure counts only if it fails the top event at once, and else passes.
+    Args:
+        transient: Its failure counts only if it fails the top event at once, and else passes.
+        repair_rate: The rate at which an exponential or Erlang event is made as good as new.
+            If an `Inspection` lists the event, the repair starts only with that.
+        worn_after: An inspection acts once the event has completed so many phases.
+        enabler: It can leave the system unprotected, but its own failure is never counted as
+            one of the top event. This bears on frequencies, and not on probabilities.
     """
 
     distribution: Distribution
     dormancy: float = field(default=_HOT, kw_only=True)
     transient: bool = field(default=False, kw_only=True)
+    repair_rate: float = field(default=_NEVER, kw_only=True)
+    worn_after: int | None = field(default=None, kw_only=True)
+    enabler: bool = field(default=False, kw_only=True)
     _noun = "event"
 
     def __post_init__(self) -> None:
@@ -73,6 +82,23 @@ class BasicEvent(Element):
             self._freeze_flag("transient")
         if self.transient and not isinstance(self.distribution, Exponential):
             raise self._error("is transient, so it needs a constant rate; make it exponential")
+        if self.enabler is not False:
+            self._freeze_flag("enabler")
+        if self.worn_after is not None:
+            PHASES.enforce(self, "worn_after", "the number of phases after which wear shows")
+        if self.repair_rate is not _NEVER:
+            NON_NEGATIVE.enforce(self, "repair_rate", "the repair rate")
+            if self.repair_rate and (obstacle := repair_obstacle(self)):
+                raise self._error(f"cannot have a repair rate, as it {obstacle}")
+
+
+def repair_obstacle(event: BasicEvent) -> str | None:
+    """Say why an event can be neither repaired nor inspected, and what to do."""
+    if event.transient:
+        return "is transient; make its failure last"
+    if not isinstance(event.distribution, Exponential | Erlang):
+        return "is not exponential or Erlang; make it one of these"
+    return None
 
 
 @dataclass(frozen=True)
@@ -215,6 +241,32 @@ class Mutex(Restriction):
     _noun = "MUTEX"
 
 
+@dataclass(frozen=True)
+class Inspection(Element):
+    """Recurs every `period`, or else after `phases` exponential phases of `rate` each.
+
+    It acts if one of its `members` is down or worn, and then renews all the events among them,
+    or starts the repair of those that have a repair rate. They are repaired in no other way.
+    """
+
+    members: Sequence[str]
+    period: float | None = field(default=None, kw_only=True)
+    rate: float | None = field(default=None, kw_only=True)
+    phases: int = field(default=1, kw_only=True)
+    _noun = "inspection"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._freeze_names("members", 1, "has no members; list what it inspects")
+        if (self.period is None) == (self.rate is None):
+            raise self._error("needs either a period or a rate; give one of the two")
+        given = "rate" if self.period is None else "period"
+        POSITIVE.enforce(self, given, f"the {given} of {describe(self)}")
+        PHASES.enforce(self, "phases", f"the number of phases of {describe(self)}")
+        if self.period and self.phases > 1:
+            raise self._error("has a fixed period, and so no phases; give a rate instead")
+
+
 def describe(element: Element) -> str:
     """Name an element for a message: `spare gate "Pumps"`."""
     return f'{element._noun} "{element.name}"'
@@ -226,7 +278,7 @@ def arguments(element: Element) -> Sequence[str]:
         return element.inputs
     if isinstance(element, Dependency):
         return (element.trigger, *element.dependents)
-    return element.members if isinstance(element, Restriction) else ()
+    return element.members if isinstance(element, Restriction | Inspection) else ()
 
 
 def dependency(name: str, listed: Sequence[str], probability: float = 1.0) -> Dependency:

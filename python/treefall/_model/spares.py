@@ -1,11 +1,11 @@
 """Spare modules: which elements wake together when a spare gate starts to use an input."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from treefall._errors import Remark, quoted
-from treefall._model.elements import Gate, Spare, arguments, is_true
+from treefall._model.elements import BasicEvent, Gate, Spare, arguments, is_true
 from treefall._model.validation import Elements, refuse
 
 
@@ -17,8 +17,12 @@ class SpareModules(NamedTuple):
     warnings: Sequence[Remark] = ()
 
 
-def find_spare_modules(top: str, elements: Elements) -> SpareModules:
-    """Find the spare modules of an acyclic tree, or raise a ModelError."""
+def find_spare_modules(top: str, elements: Elements, restored: Set[str]) -> SpareModules:
+    """Find the spare modules of an acyclic tree, or raise a ModelError.
+
+    Args:
+        restored: The elements that repair can bring up again.
+    """
     spares = [gate for gate in elements.values() if isinstance(gate, Spare)]
     if not spares:
         return SpareModules({})
@@ -26,6 +30,8 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
     top_module = set(walker.walk(top))
     problems = list(_listing_problems(top, spares))
     warnings = []
+    shared = _shared_hot_events(spares, elements) - top_module
+    walker.isolate(shared)
     module_of: dict[str, str] = {}
     for root, gate in {name: spare.name for spare in spares for name in spare.inputs}.items():
         if root in top_module:
@@ -41,7 +47,7 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
                     f'spare gate "{name}" lies both under the top event and in the spare module '
                     f'of "{root}", so its activation is undefined; give each its own gate'
                 )
-            elif module_of.setdefault(name, root) != root:
+            elif module_of.setdefault(name, root) != root and name not in shared:
                 message = (
                     f'the spare modules of "{module_of[name]}" and "{root}" overlap in "{name}"; '
                     "give each its own events and gates, and link them by an FDEP if need be"
@@ -51,8 +57,8 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
             problems.append(Remark(message, gate, root))
             break
     refuse(problems)
-    # Only through the top module, or true house events, can one step reach two spare gates.
-    can_tie = warnings or sum(map(is_true, elements.values())) > 1
+    # Only through what modules share, or true house events, can one step reach two spare gates.
+    can_tie = warnings or shared or sum(map(is_true, elements.values())) > 1
     ties = list(_ties(spares, elements)) if can_tie else []
     for spare, gates in ties:
         message = (
@@ -60,6 +66,13 @@ def find_spare_modules(top: str, elements: Elements) -> SpareModules:
             "the lower gate then gets it, and at equal height the one declared first"
         )
         warnings.append(Remark(message, gates[0], spare))
+    for spare, gates in _rivals(spares, restored) if restored else ():
+        message = (
+            f'spare gates {quoted(gates)} can compete for "{spare}" after a repair; '
+            "the lower gate then gets it, and at equal height the one declared first"
+        )
+        warnings.append(Remark(message, gates[0], spare))
+        ties.append((spare, gates))
     return SpareModules(module_of, frozenset(g for _, gates in ties for g in gates), warnings)
 
 
@@ -73,6 +86,11 @@ class _Walker:
                     if not isinstance(elements[item], Spare):
                         self._neighbours[item].append(name)
 
+    def isolate(self, events: Set[str]) -> None:
+        """Have walks end at these events."""
+        for name in events:
+            self._neighbours[name] = []
+
     def walk(self, start: str) -> Iterator[str]:
         """Go through inputs and parents. Spare gates are entered only from above, and not left."""
         seen, pending = {start}, [start]
@@ -83,6 +101,42 @@ class _Walker:
                 if neighbour not in seen:
                     seen.add(neighbour)
                     pending.append(neighbour)
+
+
+def _shared_hot_events(spares: Sequence[Spare], elements: Elements) -> set[str]:
+    """Return the events that modules may share: hot ones, where no one gate lists two of them."""
+    listed_by: dict[str, set[str]] = defaultdict(set)
+    for spare in spares:
+        for root in spare.inputs:
+            listed_by[root].add(spare.name)
+    users: dict[str, list[str]] = defaultdict(list)
+    for root in listed_by:
+        seen, pending = {root}, [root]
+        while pending:
+            element = elements[pending.pop()]
+            if isinstance(element, BasicEvent) and element.dormancy == 1:
+                users[element.name].append(root)
+            elif isinstance(element, Gate) and not isinstance(element, Spare):
+                pending.extend(set(element.inputs) - seen)
+                seen.update(element.inputs)
+    gates = {
+        name: [gate for root in roots for gate in listed_by[root]]
+        for name, roots in users.items()
+        if len(roots) > 1 and name not in listed_by
+    }
+    return {name for name, above in gates.items() if len(set(above)) == len(above)}
+
+
+def _rivals(spares: Sequence[Spare], restored: Set[str]) -> Iterator[tuple[str, list[str]]]:
+    """Yield each spare that several gates can wait for."""
+    waiting: dict[str, list[Spare]] = defaultdict(list)
+    for gate in spares:
+        for name in dict.fromkeys(gate.inputs[1:]):
+            waiting[name].append(gate)
+    # A repair anywhere among gates that share can free a spare for another of them.
+    rivals = {name: [gate.name for gate in gates] for name, gates in waiting.items() if gates[1:]}
+    if any(not restored.isdisjoint(gates) for gates in rivals.values()):
+        yield from rivals.items()
 
 
 def _listing_problems(top: str, spares: Sequence[Spare]) -> Iterator[Remark]:

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import Self
 
 from treefall._errors import ModelError, ModelWarning, Remark, quoted, remarks
-from treefall._model import start, validation
+from treefall._model import recovery, start, validation
 from treefall._model.details import Details, located
 from treefall._model.elements import Element, describe
 from treefall._model.spares import find_spare_modules
@@ -18,7 +18,7 @@ class FaultTree:
 
     Args:
         top: The name of the top event.
-        elements: Events, gates, dependencies and restrictions. Those that the top
+        elements: Events, gates, dependencies, restrictions and inspections. Those that the top
             does not reach still take part.
 
     Raises:
@@ -50,8 +50,11 @@ class FaultTree:
                 validation.refuse(validation.structure_problems(top, named))
             dropped = validation.drop_inputs_without_output(named)
             heights = validation.heights(named)
-            validation.refuse(validation.recovery_problems(named))
-            spares = find_spare_modules(top, named)
+            restored = recovery.recovering(named)
+            if restored:
+                validation.refuse(recovery.recovery_problems(named))
+            reached = recovery.reached(restored, named) if restored else restored
+            spares = find_spare_modules(top, named, reached)
             validation.refuse(start.initial_state_problems(named, heights))
         except ModelError as error:
             raise ModelError(*placed(*remarks(error))) from None
@@ -60,7 +63,12 @@ class FaultTree:
             notes=placed(*known.notes, *dropped),
             heights=heights,
             spares=spares,
-            remarks=placed(*spares.warnings, *start.inertness_warnings(named)),
+            recovering=frozenset(restored),
+            remarks=placed(
+                *spares.warnings,
+                *(recovery.trigger_warnings(named, reached) if restored else ()),
+                *start.inertness_warnings(named),
+            ),
         )
 
     @property

@@ -1,11 +1,10 @@
-"""The rules of a well-formed tree, apart from those on spare modules."""
+"""The rules of a well-formed tree, apart from those on spare modules and on repair."""
 
 import dataclasses
 from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import repeat
 
 from treefall._errors import ModelError, Remark, did_you_mean, quoted, remarks
-from treefall._model.distributions import LIFETIMES, PairedLaw
 from treefall._model.elements import (
     And,
     BasicEvent,
@@ -13,14 +12,10 @@ from treefall._model.elements import (
     Element,
     Gate,
     HouseEvent,
-    Not,
-    Restriction,
     Seq,
     Vote,
-    Xor,
     arguments,
     describe,
-    static_threshold,
 )
 
 Elements = Mapping[str, Element]
@@ -35,7 +30,6 @@ MAX_CYCLES = 100
 # Tuples, since a union would be built anew for each element.
 _EVENTS = (BasicEvent, HouseEvent)
 _WITH_OUTPUT = (Gate, *_EVENTS)
-_NEGATING = (Not, Xor)
 
 
 def refuse(problems: Iterable[Remark]) -> None:
@@ -119,7 +113,7 @@ def _misuse(element: Element, position: int, argument: Element) -> str | None:
         )
     if has_output(argument):
         return None
-    role = "member" if isinstance(element, Restriction) else "trigger"
+    role = "trigger" if isinstance(element, Dependency) else "member"
     remedy = f"name a gate or an event{_seq_hint(argument)}"
     return f"has {describe(argument)} as a {role}, but that has no output; {remedy}"
 
@@ -188,33 +182,3 @@ def _cycle(gates: list[str]) -> Remark:
         else f"gates {quoted(gates)} form a cycle; remove one of these inputs"
     )
     return Remark(message, gates[-1], gates[0])
-
-
-def can_recover(element: Element) -> bool:
-    """Tell whether an element can cease to hold although nothing below it does."""
-    if isinstance(element, BasicEvent):
-        law = element.distribution
-        # The first test only spares the second, which is slow for an abstract class.
-        return not isinstance(law, LIFETIMES) and isinstance(law, PairedLaw) and law.can_recover
-    return isinstance(element, _NEGATING)
-
-
-def recovery_problems(elements: Elements) -> Iterator[Remark]:
-    """Find dynamic elements above something that can recover, for which they have no meaning."""
-    if not any(map(can_recover, elements.values())):
-        return
-    seen: set[str] = set()
-    for reader in elements.values():
-        if static_threshold(reader) or isinstance(reader, _NEGATING):
-            continue
-        pending = list(arguments(reader))
-        while pending:
-            if (name := pending.pop()) not in seen:
-                seen.add(name)
-                pending.extend(arguments(elements[name]))
-                if can_recover(elements[name]):
-                    yield Remark(
-                        f"{describe(reader)} reads {describe(elements[name])}, which can cease "
-                        "to hold; keep negation and repair in the static part of the tree",
-                        reader.name,
-                    )

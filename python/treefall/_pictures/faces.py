@@ -28,6 +28,7 @@ _PLAIN: dict[type, Symbol] = {
     model.Spare: symbols.SPARE,
     model.Seq: symbols.SEQ,
     model.Mutex: symbols.MUTEX,
+    model.Inspection: symbols.INSPECTION,
     model.HouseEvent: symbols.HOUSE,
 }
 
@@ -68,7 +69,10 @@ class Faces(dict[str, Face]):
             # These act from the side, so the element that they act on has to point to them.
             if isinstance(element, model.Dependency):
                 for name in element.dependents:
-                    self._ties[name].append(_symbol(element).word.split()[0])
+                    self._ties[name].append(f"or by {_symbol(element).word.split()[0]}")
+            elif isinstance(element, model.Inspection):
+                for name in element.members:
+                    self._ties[name].append("inspected")
 
     def __missing__(self, name: str) -> Face:
         element, annotation = self._tree.elements[name], details(self._tree).annotations.get(name)
@@ -89,12 +93,19 @@ class Faces(dict[str, Face]):
     def _facts(self, element: model.Element) -> list[str]:
         if isinstance(element, model.HouseEvent):
             return ["true" if element.state else "false"]
+        if isinstance(element, model.Inspection):
+            if element.period:
+                return [f"every {_figure(element.period)}"]
+            return [f"rate={_law(element.rate)} phases={element.phases}"]
         if not isinstance(element, model.BasicEvent):
             return []
         facts = [_law(element.distribution), *["transient"] * element.transient]
+        facts += [f"μ={_figure(element.repair_rate)}"] if element.repair_rate else []
+        facts += [f"worn after {element.worn_after}"] if element.worn_after else []
+        facts += ["enabler"] * element.enabler
         if element.name in details(self._tree).spares.module_of:
             facts.append(f"dormancy={_figure(element.dormancy)}")
-        return facts + [f"or by {word}" for word in dict.fromkeys(self._ties[element.name])]
+        return facts + list(dict.fromkeys(self._ties[element.name]))
 
 
 def _symbol(element: model.Element) -> Symbol:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from treefall._decomposition.clusters import Cluster, ranked
 from treefall._engine.engine import Engine
 from treefall._engine.plan import Planner
-from treefall._model import Dependency, Restriction, Spare
+from treefall._model import Dependency, Inspection, Restriction, Spare
 from treefall._model.elements import arguments
 from treefall._pictures import symbols
 from treefall._pictures.faces import Faces
@@ -48,7 +48,7 @@ class Parts:
         self._faces = Faces(
             tree, [{graph.nodes[n].name for n in c.members} for c in ranked(clusters)]
         )
-        self._relevant = {graph.nodes[n].name for n in graph.influences([root])}
+        self._relevant = graph.relevant_names(root)
         self._opened: dict[tuple[str, int], Box] = {}
         self._drawn: set[str] = set()
         self.roots: list[Box] = []
@@ -128,7 +128,7 @@ class Parts:
         for name, element in self._elements.items():
             if name in self._drawn or name not in self._relevant:
                 continue
-            if isinstance(element, Dependency | Restriction | Spare):
+            if isinstance(element, Dependency | Inspection | Restriction | Spare):
                 touched: Collection[str] = arguments(element)[isinstance(element, Dependency) :]
                 if not self._drawn.isdisjoint(touched):
                     self._waiting.append(Box(name, self._faces[name], 0))

@@ -85,6 +85,11 @@ MUTEX = Symbol(
     f"{_BOX}M-14 16H14M-8 11L-14 16L-8 21L-14 16M8 11L14 16L8 21L14 16M-4 23L4 9",
     word="MUTEX",
 )
+INSPECTION = Symbol(
+    "inspection: it recurs, and has the events among its members repaired",
+    f"{_BOX}M-12 16L-4 23L12 9",
+    word="INSP",
+)
 TRANSFER = Symbol(
     "transfer: continued on the sheet with this number, at the gate of the same name",
     "M0 0L19 32H-19Z",

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from treefall import _model as model
 from treefall._engine.engine import Engine
 from treefall._model.tree import details
-from treefall._model.validation import can_recover
 
 
 def assumptions(engine: Engine) -> Iterator[str]:
     """Yield those that bear on the top event."""
     graph, tree = engine.graph, engine.tree
-    names = {graph.nodes[number].name for number in graph.influences([graph.top])}
+    names = graph.relevant_names(graph.top)
     elements = [element for name, element in tree.elements.items() if name in names]
     kinds = set(map(type, elements))
     events = [element for element in elements if isinstance(element, model.BasicEvent)]
@@ -20,11 +19,17 @@ def assumptions(engine: Engine) -> Iterator[str]:
         "Basic events fail independently, except as the tree states. The probabilities and rates "
         "are taken as exact; no uncertainty in them is propagated."
     )
-    if any(map(can_recover, events)):
-        yield "Events that are repaired, tested or given by a formula recover independently."
+    is_repaired = any(event.name in details(tree).recovering for event in events)
+    if is_repaired:
+        yield (
+            "Events that are repaired, tested or given by a formula recover independently, each "
+            "with its own crew. Failures and repairs go on while the top event holds."
+        )
     else:
         yield "No event is repaired."
-    if engine.is_pointwise:
+    if any(event.enabler for event in events):
+        yield "The failure of an enabler is never counted as a failure of the top event."
+    if engine.is_pointwise and not engine.is_maintained:
         yield (
             "Through negation, repair or a formula of time, results are the probability that the "
             "top event holds at a time. That it has occurred by then may be more probable."
@@ -38,7 +43,8 @@ def assumptions(engine: Engine) -> Iterator[str]:
             "Each member of a common-cause group is an OR of the group's events, which are named "
             "in square brackets after the members that they fail."
         )
-    yield from (text for kind, text in _OF_KIND.items() if kind in kinds)
+    texts = _OF_KIND | _WITH_REPAIR if is_repaired else _OF_KIND
+    yield from (text for kind, text in texts.items() if kind in kinds)
 
 
 _OF_KIND = {
@@ -51,4 +57,13 @@ _OF_KIND = {
     "in no set order. One draw decides for all events of a probabilistic dependency.",
     model.Seq: "An event that waits in a sequence enforcer does not age.",
     model.Mutex: "A mutual exclusion removes the failures that it forbids, and leaves other rates.",
+}
+_WITH_REPAIR = {
+    model.Spare: "A spare gate uses its leftmost input that is up and free, and so switches back. "
+    "A spare ages at its dormancy factor until it is in use. Switching over never fails.",
+    model.Pand: "A priority AND comes up again with any of its inputs.",
+    model.Por: "A priority OR stays down until its first input comes up.",
+    model.Dependency: "A dependency holds its events down for as long as its trigger is down. "
+    "A probabilistic one draws anew, once for all its events, each time that goes down.",
+    model.Inspection: "An inspection takes no time, and misses nothing that it can notice.",
 }

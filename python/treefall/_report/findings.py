@@ -6,12 +6,14 @@ import numpy as np
 
 from treefall._analysis import MEASURES
 from treefall._analysis.query import Query
+from treefall._decomposition.system import clocks_of
 from treefall._engine.bounds import Bounds
 from treefall._engine.engine import Engine
 from treefall._engine.refine import has_diagrams
-from treefall._errors import ModelError, NotExactError, ResourceLimitError, remarks
+from treefall._errors import ModelError, NotExactError, ResourceLimitError, UsageError, remarks
 from treefall._measures.measure import Compute, LeftOutError, Measure
 from treefall._measures.views import Request
+from treefall._model.clocks import instants
 from treefall._model.distributions import Floats
 from treefall._requirements import Requirement, Verdict
 
@@ -46,8 +48,11 @@ class Findings:
     def __init__(self, engine: Engine, query: Query, rows: int) -> None:
         self.engine, self.requirements = engine, query.requirements
         times = np.unique(query.times)
-        self.request = query.request(engine)._replace(times=times, options={"limit": rows})
-        self.lead, *self.others = (measure for measure in MEASURES if measure.chapter)
+        options = query.options | {"limit": rows}
+        self.request = query.request(engine)._replace(times=times, options=options)
+        kinds = (None, engine.is_maintained)
+        shown = (m for m in MEASURES if m.chapter and m.chapter.if_maintained in kinds)
+        self.lead, *self.others = shown
         with engine.query():
             # Apart from the curve, so that these are the very numbers that `analyze` gives.
             self.headline: Bounds = self.lead.compute(engine, self.request)
@@ -73,6 +78,8 @@ class Findings:
                 return Finding(compute(self.engine, self.request))
         except LeftOutError as reason:
             return Finding(absence=str(reason))
+        except UsageError as error:
+            return Finding(absence=f"Not given: {error}.")
         except (ModelError, NotExactError) as error:
             remark = remarks(error)[0]
             place = f" ({remark.location})" if remark.location else ""
@@ -88,7 +95,7 @@ class Findings:
                 if result is None and requirement.limit.needs_result:
                     result = measure.compute(engine, request)
                 return requirement.judge(engine, request, result)
-        except (ModelError, ResourceLimitError) as error:
+        except (ModelError, NotExactError, ResourceLimitError) as error:
             return requirement.not_shown(str(error))
 
     def _trace(self, engine: Engine, request: Request) -> Trace:
@@ -100,7 +107,18 @@ class Findings:
         else:
             steps = MANY_STEPS if request.is_pointwise else STEPS
         times = np.linspace(0, end, steps + 1)
+        if engine.is_maintained and steps == MANY_STEPS:
+            times = np.union1d(times, _around_tests(engine, end))
         is_fine = status == "bounded" and engine.options.rtol < COARSE_RTOL
         is_coarse = is_fine and not has_diagrams(engine, end)
         with engine.within(rtol=COARSE_RTOL if is_coarse else 0):
             return Trace(times, self.lead.compute(engine, request._replace(times=times)), is_coarse)
+
+
+def _around_tests(engine: Engine, end: float) -> Floats:
+    """Return times just before and after each test, if a chart can tell those apart."""
+    clocks = clocks_of(engine.graph, engine.graph.influences([engine.graph.top]))
+    if sum(end / clock.period for clock in clocks) > MANY_STEPS:
+        return np.empty(0)
+    times = np.outer(instants(clocks, 0, end), [1 - 1e-12, 1 + 1e-12]).ravel()
+    return times[times < end]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from treefall._decomposition.clusters import ranked
@@ -12,13 +13,22 @@ from treefall._engine.engine import Engine
 from treefall._engine.plan import Plan
 from treefall._engine.provenance import provenance
 from treefall._measures import wording
-from treefall._measures.measure import Chapter, Measure
+from treefall._measures.figures import Figures
+from treefall._measures.measure import Chapter, Level, Measure
 from treefall._measures.views import Curve, Figure
-from treefall._model import BasicEvent, Dependency, FaultTree, Gate, HouseEvent, Restriction
+from treefall._model import (
+    BasicEvent,
+    Dependency,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    Inspection,
+    Restriction,
+)
 from treefall._model.tree import details
 from treefall._report.assumptions import assumptions
 from treefall._report.chart import Chart
-from treefall._report.findings import Findings, Trace
+from treefall._report.findings import MANY_STEPS, Findings, Trace
 from treefall._report.sheets import Sheets
 from treefall._requirements import overall
 
@@ -28,6 +38,7 @@ _NOUNS = {
     Gate: ("gate", "gates"),
     Dependency: ("dependency", "dependencies"),
     Restriction: ("restriction", "restrictions"),
+    Inspection: ("inspection", "inspections"),
 }
 
 
@@ -54,6 +65,7 @@ def page(found: Findings, sheets: int) -> str:
         outcome=overall(found.verdicts) if found.verdicts else None,
         verdicts=[(verdict, r.statement(), r.finding(verdict)) for r, verdict in judged],
         headline=_figure(engine, found.headline, ".6e"),
+        headlines=list(_headlines(found)),
         headers=headers,
         values=values,
         curve=found.trace.absence or _curve(found, found.trace.result),
@@ -75,6 +87,22 @@ def _contents(tree: FaultTree) -> list[str]:
     return [f"{counts[k]:,} {nouns[counts[k] > 1]}" for k, nouns in _NOUNS.items() if counts[k]]
 
 
+def _headlines(found: Findings) -> Iterator[tuple[str, dict[str, Any]]]:
+    for measure in found.others:
+        view, result = measure.view, found.found[measure.key].result
+        if measure.chapter and isinstance(view, Figures):
+            for key in measure.chapter.headlines:
+                if bounds := getattr(result, key, None):
+                    yield view.titles[key], _figure(found.engine, bounds, ".6e")
+
+
+def _levels(found: Findings) -> Iterator[Level]:
+    for measure in found.others:
+        result = found.found[measure.key].result
+        if measure.chapter and measure.chapter.levels and result:
+            yield from measure.chapter.levels(result)
+
+
 def _chapter(found: Findings, measure: Measure) -> dict[str, Any]:
     """Return a chapter with its `words`: the measure's own, a figure's, or else a table."""
     chapter, (result, absence) = measure.chapter or Chapter(), found.found[measure.key]
@@ -83,11 +111,20 @@ def _chapter(found: Findings, measure: Measure) -> dict[str, Any]:
         words: Any = None
     elif chapter.words:
         words = chapter.words(result, found.request)
+    elif isinstance(measure.view, Figures):
+        given = measure.view.given(result, found.request).items()
+        rows = [
+            [measure.view.titles[k], wording.in_words(b) if b else "not given"] for k, b in given
+        ]
+        words = [[["Figure", "Result"], *rows]]
+    elif isinstance(measure.view, Curve):
+        headers, rows = measure.view.rounded(result, found.request)
+        words = [[[header.capitalize() for header in headers], *rows]]
     elif is_figure:
         words = _figure(found.engine, result, ".7g")
     else:
-        rows = measure.view.rows(result, found.request)
-        words = [list(table) for is_table, table in itertools.groupby(rows, bool) if is_table]
+        tables = itertools.groupby(measure.view.rows(result, found.request), bool)
+        words = [list(table) for is_table, table in tables if is_table]
     return {
         "anchor": measure.key.replace("_", "-"),
         "title": measure.title,
@@ -122,9 +159,10 @@ def _curve(found: Findings, trace: Trace) -> dict[str, Any]:
     if found.request.is_pointwise and bounds.upper[highest] > 1.000001 * bounds.upper[-1]:
         peak = (wording.ends(0, bounds.upper[highest])[1], f"{times[highest]:.10g}")
     return {
-        "chart": Chart(times, bounds, next(limits, None)),
+        "chart": Chart(times, bounds, next(limits, None), list(_levels(found))),
         "status": bounds.status,
         "is_coarse": is_coarse,
+        "has_tests": len(times) > MANY_STEPS + 1,
         "points": f"{len(times):,}",
         "peak": peak,
     }

@@ -1,13 +1,15 @@
 """Basic events from their attributes."""
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from treefall import _model as model
 from treefall._errors import ModelError, Remark, did_you_mean, quoted
 from treefall._model.near_one import complement
-from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT
+from treefall._model.ranges import COUNT, FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT, Range
 from treefall._model.validation import DFTCALC
 
+_FLAG = Range("0 or 1", lambda x: x in (0, 1))
 RANGES = {
     "lambda": NON_NEGATIVE,
     "phases": PHASES,
@@ -22,6 +24,7 @@ RANGES = {
     "repl": COUNT,
     "repair": NON_NEGATIVE,
     "interval": NON_NEGATIVE,
+    "enabler": _FLAG,
 }
 _UNSUPPORTED = {
     "aph": "external phase-type distributions",
@@ -41,7 +44,7 @@ _LIFETIME_KEYS = tuple(dict.fromkeys(key for keys in DISTRIBUTIONS for key in ke
 IGNORED = {
     "cov": (1, "every fault counts as contained"),
     "res": (0, f"no fault is undone; DFTCalc lowers the rate by that share, as {DFTCALC} does"),
-    "interval": (None, "there are no inspections"),
+    "interval": (None, "no inspection lists it"),
 }
 
 
@@ -60,20 +63,28 @@ def in_dftcalc(values: Mapping[str, float]) -> dict[str, float]:
     return result
 
 
-def make_event(name: str, values: Mapping[str, float]) -> model.BasicEvent:
+def make_event(name: str, values: Mapping[str, float], *, is_inspected: bool) -> model.BasicEvent:
     if values.get("repl", 1) != 1:
         message = (
             f'event "{name}" is replicated, which is not supported; define each copy by itself'
         )
         raise ModelError(Remark(message, part="repl"))
-    if values.get("repair", 0) != 0:
-        message = f'event "{name}" is repairable, which is not supported; remove "repair"'
-        raise ModelError(Remark(message, part="repair"))
+    if values.get("res") and (is_inspected or values.get("repair")):
+        message = f'event "{name}" is repaired, so "res" cannot be ignored; give {DFTCALC}, '
+        raise ModelError(Remark(f"{message}which lowers the rate by that share", part="res"))
     keys = tuple(filter(values.__contains__, _LIFETIME_KEYS))
     if keys not in DISTRIBUTIONS:
         raise ModelError(f'event "{name}" {_lifetime_problem(keys)}')
     distribution = DISTRIBUTIONS[keys](*map(values.__getitem__, keys))
-    return model.BasicEvent(name, distribution, dormancy=values.get("dorm", 1.0))
+    maintenance: dict[str, Any] = {}
+    if values.get("repair"):
+        maintenance["repair_rate"] = values["repair"]
+    if values.get("enabler"):
+        maintenance["enabler"] = True
+    if is_inspected and values.get("interval"):
+        what = f'interval of event "{name}"'
+        maintenance["worn_after"] = PHASES.check(values["interval"], what, "interval")
+    return model.BasicEvent(name, distribution, dormancy=values.get("dorm", 1.0), **maintenance)
 
 
 def _lifetime_problem(keys: tuple[str, ...]) -> str:

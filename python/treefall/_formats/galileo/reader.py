@@ -20,8 +20,8 @@ from treefall._model.ranges import UNIT
 
 @without_collection()
 def read(draft: Draft, sources: Sequence[Source]) -> None:
-    reader = _Reader(draft)
     check_elements(sum(source.text.count(";") - 1 for source in sources), sources[0].name)
+    reader = _Reader(draft, set(_inspected(sources)))
     for source in sources:
         has_doubled_quotes = '""' in source.text
         for statement in parse(source):
@@ -30,6 +30,14 @@ def read(draft: Draft, sources: Sequence[Source]) -> None:
             reader.read(statement)
     draft.rewordings.append(functools.partial(_as_run_on, draft))
     draft.reviews.append(lambda tree: dormancy_warnings(tree, reader.spare_words, reader.has_dorm))
+
+
+def _inspected(sources: Sequence[Source]) -> Iterator[str]:
+    """Yield what inspections list, which decides what the attributes of an event mean."""
+    for source in (source for source in sources if "insp" in source.text.lower()):
+        for statement in parse(source):
+            if statement.rule == "Gate" and gates.INSPECTION.fullmatch(statement.tokens[1].lower()):
+                yield from map(unquote, statement.tokens[2:-1])
 
 
 def _doubled_quotes(statement: Statement) -> Iterator[Remark]:
@@ -76,8 +84,8 @@ def _as_run_on(draft: Draft, remark: Remark) -> Remark:
 
 
 class _Reader:
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
+    def __init__(self, draft: Draft, inspected: set[str]) -> None:
+        self.draft, self._inspected = draft, inspected
         self.spare_words: dict[str, str] = {}
         self.has_dorm: set[str] = set()
         # The token being read, which an error without a part of its own points at.
@@ -129,7 +137,10 @@ class _Reader:
         self._position = 0
         if self.draft.dialect == "dftcalc":
             values = events.in_dftcalc(values)
-        self.draft.add(events.make_event(name, values), place)
+        is_inspected = name in self._inspected
+        self.draft.add(events.make_event(name, values, is_inspected=is_inspected), place)
+        if is_inspected:
+            values.pop("interval", None)
         if not values.keys().isdisjoint(events.IGNORED):
             self.draft.notes.extend(events.ignored_attributes(name, values))
         if "dorm" in values:

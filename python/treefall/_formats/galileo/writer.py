@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from treefall import _model as model
-from treefall._formats import peers, refusals
+from treefall._formats import peers, refusals, restated
 from treefall._formats.galileo.events import DISTRIBUTIONS
 from treefall._formats.names import legal_names
 from treefall._model.annotations import Annotation
@@ -17,6 +17,7 @@ _KEYS: dict[object, tuple[str, ...]] = {law: keys for keys, law in DISTRIBUTIONS
 
 
 def write(tree: model.FaultTree) -> tuple[str, list[str]]:
+    tree = restated.with_inspections(tree)
     refusals.refuse(tree, "Galileo", _obstacle)
     names, notes = legal_names(tree.elements, _legal, "Storm reads no such names in Galileo")
     lines = [f'toplevel "{names[tree.top]}";']
@@ -55,11 +56,16 @@ def _definition(element: model.Element) -> str:
         case model.BasicEvent(distribution=law):
             values = dataclasses.astuple(law)  # type: ignore[call-overload]
             pairs = [*zip(_KEYS[type(law)], values, strict=True), ("dorm", element.dormancy)]
+            pairs += restated.maintenance(element).items()
             return " ".join(f"{key}={literal(value)}" for key, value in pairs)
         case model.Vote():
             return f"{element.threshold}of{len(element.inputs)}"
         case model.Pand() | model.Por():
             return word if element.inclusive else f"{word}-excl"
+        case model.Inspection(period=None):
+            return f"{element.phases}insp{element.rate!r}"
+        case model.Inspection():
+            return f"insp{element.period!r}"
         case model.Spare():
             return "wsp"
         case model.Dependency():

@@ -1,6 +1,5 @@
 """From a tree to Open-PSA, within the part of the format that SCRAM reads."""
 
-import dataclasses
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,7 +10,7 @@ from xml.parsers import expat
 
 from treefall import _model as model
 from treefall._errors import quoted
-from treefall._formats import peers, refusals
+from treefall._formats import peers, refusals, restated
 from treefall._formats.names import FreshNames, legal_names
 from treefall._formats.open_psa.scopes import TOP_MARK
 from treefall._model.annotations import Annotation
@@ -19,9 +18,9 @@ from treefall._model.distributions import ShiftedWeibull, Unspecified
 from treefall._model.elements import is_true, static_threshold
 from treefall._model.formulas.constants import Constant
 from treefall._model.formulas.curves import Curve
-from treefall._model.formulas.operators import CHECKED, OPERATORS
+from treefall._model.formulas.operators import CHECKED, OPERATORS, TEST_ARGUMENTS
 from treefall._model.near_one import literal
-from treefall._model.repair import Renewed, Repairable, Tested
+from treefall._model.repair import PeriodicTest, Repairable
 from treefall._model.tops import possible_tops
 from treefall._model.tree import details
 
@@ -33,6 +32,7 @@ _MAX_INLINE_DEPTH = 20
 
 
 def write(tree: model.FaultTree) -> tuple[str, list[str]]:
+    tree = restated.with_laws(tree)
     refusals.refuse(tree, "Open-PSA", _obstacle)
     names, notes = legal_names(tree.elements, _legal, "Open-PSA allows no such names")
     writer = _Writer(tree, names)
@@ -56,6 +56,11 @@ def _obstacle(element: model.Element) -> refusals.Obstacle | None:
             return "Erlang and log-normal lifetimes", "write Galileo or JSON"
         case model.BasicEvent() | model.HouseEvent() | model.Not() | model.Xor():
             return refusals.foreign_law(element)
+        case model.Inspection():
+            return (
+                "inspections at random times, of gates or of shared events",
+                "write Galileo or JSON",
+            )
     if static_threshold(element):
         return None
     return "dynamic gates, dependencies and restrictions", "write Galileo or JSON"
@@ -152,6 +157,8 @@ class _Writer:
         elif isinstance(element, model.BasicEvent):
             is_given = not isinstance(element.distribution, Unspecified)
             body = [self._law(element.distribution, name)] if is_given else []
+            if element.enabler:
+                attributes[restated.ENABLER] = ("true", "")
             if element.dormancy != 1:
                 attributes["dormancy"] = (repr(element.dormancy), "")
         else:
@@ -189,11 +196,11 @@ class _Writer:
                 tag, values = "Weibull", [scale, shape, 0.0]
             case ShiftedWeibull(weibull, shift):
                 tag, values = "Weibull", [weibull.scale, weibull.shape, shift]
-            case Tested(rate, _, repair, interval, first) if law.is_instant_and_perfect:
-                tag, values = "periodic-test", [rate, repair, interval, first]
-            case Repairable() | Renewed() | Tested():
-                tag = "GLM" if isinstance(law, Repairable) else "periodic-test"
-                values = dataclasses.astuple(law)
+            case Repairable(rate, repair_rate, initial):
+                tag, values = "GLM", [initial, rate, repair_rate]
+            case PeriodicTest():
+                count = 3 if law.repair_rate is None else 4 if law.is_instant_and_perfect else 10
+                tag, values = "periodic-test", [getattr(law, key) for key in TEST_ARGUMENTS[count]]
         return _tag(tag, [*map(_float, values), _tag(_TIME)])
 
     def _curve(self, curve: Curve, name: str) -> Tag:

@@ -30,13 +30,17 @@ _RANGES = {
     "stddev": POSITIVE,
     "dorm": UNIT,
     "repair": NON_NEGATIVE,
+    "interval": PHASES,
+    "period": POSITIVE,
     "voting": COUNT,
     "probability": UNIT,
 }
-_FLAGS = ("failed", "house", "inclusive", "transient")
+#: In a model without inspections these are free for other uses, as all unknown keys are.
+_OF_MAINTENANCE = ("interval", "period")
+_FLAGS = ("enabler", "failed", "house", "inclusive", "transient")
 # The value at which a key changes nothing, wherever it stands.
 _NEUTRAL = {"phases": 1, "dorm": 1, "probability": 1, "inclusive": True, "repair": 0}
-_NEUTRAL |= dict.fromkeys(("failed", "house", "transient"), False)
+_NEUTRAL |= dict.fromkeys(("enabler", "failed", "house", "transient"), False)
 _PLAIN: dict[str, Callable[[str, Sequence[str]], model.Element]] = {
     "and": model.And,
     "or": model.Or,
@@ -44,7 +48,7 @@ _PLAIN: dict[str, Callable[[str, Sequence[str]], model.Element]] = {
     "seq": model.Seq,
     "mutex": model.Mutex,
 }
-_TYPES = (*_PLAIN, "vot", "pand", "por", "fdep", "pdep", "be", "be_exp")
+_TYPES = (*_PLAIN, "vot", "pand", "por", "fdep", "pdep", "inspection", "be", "be_exp")
 
 
 def problem(message: str, key: str) -> ModelError:
@@ -76,11 +80,18 @@ class Node:
     """Errors name the key at fault as their part."""
 
     def __init__(
-        self, data: Mapping[str, Any], parameters: Mapping[str, float | None], dialect: str | None
+        self,
+        data: Mapping[str, Any],
+        parameters: Mapping[str, float | None],
+        dialect: str | None,
+        *,
+        is_maintained: bool,
     ) -> None:
         self._data, self._name, self._dialect = data, text(data, "name"), dialect
         # Every value is checked, whether or not this type of node has a use for it.
-        self._unused = {key: self._number(key, parameters) for key in data if key in _RANGES}
+        keys = data.keys() - (() if is_maintained else _OF_MAINTENANCE)
+        numbers = (key for key in data if key in _RANGES and key in keys)
+        self._unused = {key: self._number(key, parameters) for key in numbers}
         self._unused |= {key: self._flag(key) for key in _FLAGS if key in data}
 
     def _number(self, key: str, parameters: Mapping[str, float | None]) -> float:
@@ -115,6 +126,10 @@ class Node:
             return gate(name, inputs, inclusive=bool(self._take("inclusive", True)))
         if kind in ("fdep", "pdep"):
             return dependency(name, inputs, self._take("probability") if kind == "pdep" else 1.0)
+        if kind == "inspection":
+            period, rate = (self._unused.pop(key, None) for key in ("period", "rate"))
+            phases = int(self._take("phases", 1))
+            return model.Inspection(name, inputs, period=period, rate=rate, phases=phases)
         if kind not in _TYPES:
             remedy = did_you_mean(kind, _TYPES, f"the types are {', '.join(_TYPES)}")
             raise problem(f'"{name}" has the unknown type "{kind}"; {remedy}', "type")
@@ -124,9 +139,6 @@ class Node:
 
     def _event(self) -> model.Element:
         name = self._name
-        if self._take("repair", 0):
-            message = f'event "{name}" is repairable, which is not supported; remove "repair"'
-            raise problem(message, "repair")
         word = text(self._data, "distribution") if "distribution" in self._data else "exp"
         word = _SYNONYMS.get(word := word.strip().lower(), word)
         if word == "const":
@@ -144,7 +156,15 @@ class Node:
             raise problem(message, "distribution")
         dormancy = self._take("dorm", 0.0 if self._dialect == "dftcalc" else 1.0)
         transient = bool(self._take("transient", False))
-        return model.BasicEvent(name, law, dormancy=dormancy, transient=transient)
+        return model.BasicEvent(
+            name,
+            law,
+            dormancy=dormancy,
+            transient=transient,
+            repair_rate=self._take("repair", 0.0),
+            worn_after=int(self._take("interval", 0)) or None,
+            enabler=bool(self._take("enabler", False)),
+        )
 
     def ignored(self) -> Iterator[Remark]:
         """After `element`, warn of the keys that mean something only in another kind of node."""

@@ -47,6 +47,7 @@ class _Reader:
         #: The name for each id, which holds only within its file; None if the node has no name.
         self._names: dict[str, str | None] = {}
         self._without_dorm: set[str] = set()
+        self._is_maintained = False
 
     def _report(self, message: str, *path: str | int) -> None:
         self._draft.report(ModelError(message), self._document.location(*path))
@@ -57,7 +58,10 @@ class _Reader:
             message = 'this JSON is no fault tree; it must be an object with a list of "nodes"'
             raise ModelError(Remark(message, location=self._document.location("nodes")))
         self._parameters(model.get("parameters") or [])
-        for path, data in list(self._identified(model["nodes"])):
+        found = list(self._identified(model["nodes"]))
+        kinds = (str(data.get("type")).strip().lower() for _, data in found)
+        self._is_maintained = "inspection" in kinds
+        for path, data in found:
             self._node(path, data)
         if "toplevel" not in model:
             self._draft.infers_top = True
@@ -128,7 +132,9 @@ class _Reader:
                 raise nodes.problem('"children" is no list; write ids in [ ]', "children")
             names = [self._name(key, *path, "children", i) for i, key in enumerate(children)]
             inputs = list(filter(None, names))
-            node = nodes.Node(data, draft.parameters, draft.dialect)
+            node = nodes.Node(
+                data, draft.parameters, draft.dialect, is_maintained=self._is_maintained
+            )
             if len(inputs) == len(names):
                 element = node.element(inputs)
                 if isinstance(element, HouseEvent):

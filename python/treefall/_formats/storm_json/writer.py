@@ -4,9 +4,19 @@ import dataclasses
 import json
 from typing import Any
 
-from treefall._formats import peers, refusals
+from treefall._formats import peers, refusals, restated
 from treefall._formats.storm_json.nodes import DISTRIBUTIONS
-from treefall._model import BasicEvent, Dependency, Element, FaultTree, HouseEvent, Pand, Por, Vote
+from treefall._model import (
+    BasicEvent,
+    Dependency,
+    Element,
+    FaultTree,
+    HouseEvent,
+    Inspection,
+    Pand,
+    Por,
+    Vote,
+)
 from treefall._model.annotations import Annotation
 from treefall._model.elements import arguments
 from treefall._model.near_one import complement, literal
@@ -16,6 +26,7 @@ _WORDS: dict[object, str] = {law: word for word, (law, _) in DISTRIBUTIONS.items
 
 
 def write(tree: FaultTree) -> tuple[str, list[str]]:
+    tree = restated.with_inspections(tree)
     refusals.refuse(tree, "Storm's JSON", refusals.beyond_storm)
     ids = {name: str(number) for number, name in enumerate(tree.elements)}
     lines = []
@@ -41,10 +52,16 @@ def _definition(element: Element) -> dict[str, Any]:
             data: dict[str, Any] = {"type": "be", "distribution": word}
             data.update(zip(DISTRIBUTIONS[word][1], written, strict=True))
             data["dorm"] = repr(element.dormancy)
+            data |= {key: repr(value) for key, value in restated.maintenance(element).items()}
+            data |= {restated.ENABLER: True} if element.enabler else {}
             return data | ({"transient": True} if element.transient else {})
         case HouseEvent():
             # Others see a constant event, which has the same probability.
             return {"type": "be", "distribution": "const", "failed": element.state, "house": True}
+        case Inspection(period=None):
+            return {"type": kind, "rate": repr(element.rate), "phases": element.phases}
+        case Inspection():
+            return {"type": kind, "period": repr(element.period)}
         case Vote():
             return {"type": "vot", "voting": element.threshold}
         case Pand() | Por():

@@ -1,4 +1,4 @@
-"""The mean time to failure: the integral of 1 - F(t) over all t.
+"""The mean time to the first failure: the integral of 1 - F(t) over all t.
 
 It is infinite whenever the top has any chance of never occurring.
 """
@@ -53,7 +53,7 @@ def _compute(engine: Engine, request: Request) -> Bounds:
 def _for_report(engine: Engine, request: Request) -> Bounds:
     from treefall._engine.refine import has_diagrams
 
-    # With recovery it is refused at once, and that is the better reason.
+    # With recovery it needs chains, and no diagram.
     if not (request.is_pointwise or has_diagrams(engine, request.times.max())):
         raise left_out("the MTTF needs the whole decision diagram", "--mttf")
     return mean_time_to_failure(engine)

@@ -8,13 +8,13 @@ import numpy as np
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import non_markovian
 from treefall._engine.bounds import Bounds, between, exactly
-from treefall._engine.chains import Solver
 from treefall._engine.engine import Engine
 from treefall._engine.evaluator import Evaluator
 from treefall._engine.plan import Plan
 from treefall._engine.refine import Refinement
+from treefall._engine.solvers import Solver
 from treefall._engine.weights import Weights
-from treefall._errors import ResourceLimitError
+from treefall._errors import ResourceLimitError, UsageError
 from treefall._measures.mttf import quadrature
 from treefall._measures.mttf.simulated import simulated_mean
 from treefall._model.foreign import Foreign
@@ -33,16 +33,15 @@ _POWERS = np.ldexp(np.float64(1), np.arange(-996, 997, 3))
 
 
 def mean_time(engine: Engine, root: int) -> Bounds:
-    """Return the expected time until a node fails."""
+    """Return the expected time until a node first fails. Only the top may cease to hold."""
     engine.require_values([root])
-    if name := engine.recovering([root]):
-        raise refusal(
-            engine.tree,
-            name,
-            "may cease to hold, so the tree gives the probability of being failed at a time "
-            "and has no MTTF",
-            "ask for that probability",
-        )
+    if engine.recovering([root]):
+        from treefall._engine.repair import passage
+
+        if passage.can_cease(engine, root):
+            return engine.check_gap(passage.mean_time(engine), "the MTTF")
+        if engine.options.method == "simulate":
+            raise UsageError('this MTTF cannot be simulated; use the method "auto"')
     if engine.options.method == "simulate":
         return engine.check_gap(simulated_mean(engine, root), "the MTTF")
     plan = engine.plan([root], partial=True)
@@ -92,6 +91,8 @@ def by_paper_method(
     engine: Engine, method: str, first_step: float, precision: float, samples: int
 ) -> Bounds:
     """Integrate as the paper does. That gives no error, so the default method has to."""
+    if engine.is_pointwise:
+        raise UsageError(f'the MTTF method "{method}" takes no repair or negation; use "auto"')
     checked = mean_time(engine, engine.graph.top)
     if checked.status != "exact" or math.isinf(checked.lower):
         return checked

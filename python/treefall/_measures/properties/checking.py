@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.graph import Kind
 from treefall._engine.bounds import Bounds, exactly
-from treefall._engine.chains import Solver
 from treefall._engine.engine import Engine
 from treefall._engine.plan import MAX_OUTPUTS
 from treefall._engine.probability import probabilities
+from treefall._engine.solvers import Solver
 from treefall._errors import ModelError, UsageError
 from treefall._forks import PARSER
 from treefall._measures.mttf.solving import mean_time, of_chain

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treefall._errors import Location, ModelError, Remark
-from treefall._model.distributions import Floats, PairedLaw
+from treefall._model.distributions import Distribution, Floats, PairedLaw
 from treefall._model.formulas.balls import Ball, Balls, DecimalBalls
 from treefall._model.formulas.constants import PRECISE, TOLERANCE, Constant
-from treefall._model.formulas.operators import operate
+from treefall._model.formulas.operators import BUILT_INS, operate
 from treefall._model.formulas.pairs import FLOATS, Pairs, pair
 
 #: By how much a sum of probabilities may pass 1 because they were rounded for the file.
@@ -51,6 +51,25 @@ class Curve(PairedLaw):
         is_valid = _is_valid(down, up)
         down, up = (np.where(is_valid, np.clip(part, 0, 1), np.nan) for part in (down, up))
         return down.reshape(np.shape(times)), up.reshape(np.shape(times))
+
+    def built_ins(self) -> list[Distribution]:
+        """Return the laws in it that have constant parameters and read the mission time itself."""
+        laws = []
+        for operator, (*parameters, time) in self.steps:
+            values = [item.value for item in parameters if isinstance(item, Constant)]
+            is_plain = len(values) == len(parameters) and not any(map(math.isnan, values))
+            if operator in BUILT_INS and isinstance(time, int) and time == 0 and is_plain:
+                laws.append(BUILT_INS[operator][1](*values))
+        return laws
+
+    def as_share(self) -> tuple[Constant, Distribution] | None:
+        """Return c and the law if this is c times a law, as a common-cause event is."""
+        operator, arguments = self.steps[-1]
+        shares = [item for item in arguments if isinstance(item, Constant)]
+        is_product = (len(self.steps), operator, len(arguments), len(shares)) == (2, "mul", 2, 1)
+        if is_product and 0 <= shares[0].value <= 1 and (laws := self.built_ins()):
+            return shares[0], laws[0]
+        return None
 
     def _evaluate(
         self, arithmetic: Balls | Pairs, time: object, convert: Callable[[Constant], object]

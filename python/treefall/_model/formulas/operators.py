@@ -11,7 +11,7 @@ from treefall._errors import ModelError
 from treefall._model.distributions import Distribution, Exponential, ShiftedWeibull, Weibull
 from treefall._model.formulas.balls import Balls
 from treefall._model.formulas.pairs import Pairs
-from treefall._model.repair import Renewed, Repairable, Tested
+from treefall._model.repair import PeriodicTest, Repairable
 
 
 class Number:
@@ -169,17 +169,26 @@ CHECKED = "checked"
 
 
 def _glm_law(initial: float, rate: float, repair_rate: float) -> Distribution:
-    return Repairable(initial, rate, repair_rate) if initial or repair_rate else Exponential(rate)
+    return Repairable(rate, repair_rate, initial) if initial or repair_rate else Exponential(rate)
 
 
 def _weibull_law(scale: float, shape: float, shift: float) -> Distribution:
     return ShiftedWeibull(Weibull(shape, scale), shift) if shift else Weibull(shape, scale)
 
 
+#: The arguments of each form of periodic-test, but for the time.
+TEST_ARGUMENTS = {
+    3: ("rate", "interval", "first"),
+    4: ("rate", "repair_rate", "interval", "first"),
+    10: (
+        *("rate", "test_rate", "repair_rate", "interval", "first", "test_damage", "duration"),
+        *("works_in_test", "coverage", "bad_restart"),
+    ),
+}
+
+
 def _tested_law(*values: float) -> Distribution:
-    if len(values) == 3:
-        return Renewed(*values)
-    return Tested(values[0], 0.0, *values[1:]) if len(values) == 4 else Tested(*values)
+    return PeriodicTest(**dict(zip(TEST_ARGUMENTS[len(values)], values, strict=True)))
 
 
 #: Each built-in's numbers of arguments, and its law from all but the last, which is the time.
