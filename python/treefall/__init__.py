@@ -49,7 +49,10 @@ from treefall._model import (
 )
 
 if TYPE_CHECKING:
+    from treefall._formats.plants import load_event_trees
+    from treefall._model.plant import EventTree, Fork, Plant
     from treefall._pictures import draw
+    from treefall._sequences import SequenceAnalysis
     from treefall._studies import Study, study
 
 __version__ = VERSION
@@ -57,6 +60,8 @@ del TYPE_CHECKING, VERSION
 
 #: Imported on first use, because most runs need none of them.
 _LAZY = {"draw": "_pictures", "study": "_studies", "Study": "_studies"}
+_LAZY |= {"SequenceAnalysis": "_sequences", "load_event_trees": "_formats.plants"}
+_LAZY |= dict.fromkeys(("EventTree", "Fork", "Plant"), "_model.plant")
 
 
 def __getattr__(name: str) -> object:
@@ -79,8 +84,10 @@ __all__ = [
     "CutSets",
     "Dependency",
     "Erlang",
+    "EventTree",
     "Exponential",
     "FaultTree",
+    "Fork",
     "HouseEvent",
     "Importance",
     "Inspection",
@@ -93,11 +100,13 @@ __all__ = [
     "Or",
     "Pand",
     "PeriodicTest",
+    "Plant",
     "Por",
     "Probability",
     "Repairable",
     "ResourceLimitError",
     "Seq",
+    "SequenceAnalysis",
     "Spare",
     "Study",
     "TreefallError",
@@ -110,6 +119,7 @@ __all__ = [
     "dumps",
     "load",
     "load_all",
+    "load_event_trees",
     "loads",
     "study",
 ]

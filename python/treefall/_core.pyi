@@ -166,6 +166,18 @@ class Family:
     ) -> Self: ...
     @property
     def nodes(self) -> int: ...
+    @staticmethod
+    def prime_implicants(
+        source: Diagrams,
+        max_order: int | None,
+        min_probability: tuple[float, Sequence[float]] | None,
+        max_nodes: int,
+    ) -> Family:
+        """Its variable 2 v says that v has failed, and 2 v + 1 that it works."""
+
+    def sum(self, weights: Sequence[float]) -> float:
+        """Return the sum over all sets of the product of their variables' weights."""
+
     def by_order(self) -> list[tuple[int, int]]: ...
     def best(self, count: int, probabilities: Sequence[float] | None) -> list[list[int]]: ...
     def shares(

@@ -8,7 +8,7 @@ import numpy as np
 from treefall._engine.arguments import check_count, check_number
 from treefall._engine.bounds import SMALLEST, TOLERANCE, Bounds, entry
 from treefall._engine.engine import Engine
-from treefall._measures.measure import Limit, Measure, flag
+from treefall._measures.measure import Evidence, Limit, Measure, flag
 from treefall._measures.views import Request
 from treefall._measures.wording import in_words
 
@@ -51,7 +51,8 @@ def check_limit(limit: Limit, value: Any) -> None:
 class Requirement(NamedTuple):
     """A limit with its value. A result that equals it meets it."""
 
-    measure: Measure
+    #: None for a limit on the sequences of a plant.
+    measure: Measure | None
     limit: Limit
     value: float
     #: The value of the limit's qualifier.
@@ -69,7 +70,10 @@ class Requirement(NamedTuple):
         return self.limit.edge(self.value, self.qualifier)[0] / (1 + TOLERANCE)
 
     def judge(self, engine: Engine, request: Request, result: Any) -> Verdict:
-        evidence = self.limit.evidence(engine, request, self.value, result)
+        return self.weigh(self.limit.evidence(engine, request, self.value, result), engine)
+
+    def weigh(self, evidence: Evidence, engine: Engine | None = None) -> Verdict:
+        """Without the engine, a simulated result shows nothing."""
         bounds, times = evidence.bounds, evidence.times
         lower, upper = bounds.lower.ravel(), bounds.upper.ravel()
         if self.is_upper:
@@ -90,7 +94,9 @@ class Requirement(NamedTuple):
         doubt = evidence.doubt
         if self.is_upper and self.value < SMALLEST:
             doubt = doubt or f"no result is accurate below {SMALLEST:g}"
-        if is_simulated and engine.has_drawn_orders:
+        if is_simulated and engine is None:
+            doubt = "a sum of confidence intervals is no proof"
+        if is_simulated and engine and engine.has_drawn_orders:
             outcome = NOT_SHOWN
             note: str | None = "the simulation drew orders of failures at random, and not the worst"
         elif not (is_kept or is_missed):
@@ -99,7 +105,7 @@ class Requirement(NamedTuple):
             outcome, note = NOT_SHOWN, doubt
         else:
             outcome, note = MET if is_kept else NOT_MET, evidence.note
-            if is_simulated and (not note or engine.is_pointwise or self.limit.edge):
+            if is_simulated and engine and (not note or engine.is_pointwise or self.limit.edge):
                 level = 100 * engine.options.confidence
                 caveat = f"this holds at {level:.12g}% confidence, and is no proof"
                 note = f"{note}; {caveat}" if note else caveat

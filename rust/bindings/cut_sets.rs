@@ -48,6 +48,26 @@ impl Family {
         Ok(Self(Arc::new(family?)))
     }
 
+    #[staticmethod]
+    fn prime_implicants(
+        py: Python<'_>,
+        source: Bound<'_, Diagrams>,
+        max_order: Option<usize>,
+        min_probability: Option<(f64, Vec<f64>)>,
+        max_nodes: usize,
+    ) -> PyResult<Self> {
+        let filter = &Filter { max_order, min_probability };
+        let Diagrams { compiled, formula_nodes, .. } = source.get();
+        let family = run_with_stack(py, 1, 2 * formula_nodes * STACK_PER_NODE, |stop| {
+            Ok(cut_sets::prime_implicants(compiled, filter, max_nodes, stop)?)
+        });
+        Ok(Self(Arc::new(family?)))
+    }
+
+    fn sum(&self, py: Python<'_>, weights: Vec<f64>) -> PyResult<f64> {
+        run(py, 1, |stop| Ok(self.0.sum(&weights, stop)?))
+    }
+
     #[getter]
     fn nodes(&self) -> usize {
         self.0.size()

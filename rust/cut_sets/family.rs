@@ -80,6 +80,21 @@ impl Family {
         Ok(Some(counts[starts[self.root as usize]..starts[self.root as usize + 1]].to_vec()))
     }
 
+    /// For each node, the sum over its sets of the products of these weights.
+    fn sums(&self, weights: &[f64], stop: &Interrupt) -> Result<Vec<f64>> {
+        let mut below = filled(self.nodes.len(), || 1.0, stop)?;
+        below[NONE as usize] = 0.0;
+        for (id, node) in self.nodes.iter().enumerate().skip(2) {
+            let high = weights[node.variable as usize] * below[node.high as usize];
+            below[id] = high + below[node.low as usize];
+        }
+        Ok(below)
+    }
+
+    pub fn sum(&self, weights: &[f64], stop: &Interrupt) -> Result<f64> {
+        Ok(self.sums(weights, stop)?[self.root as usize])
+    }
+
     /// Each variable's share in the summed probability of the sets; NaN where that sum is 0.
     /// Both `probabilities` and the result have a row of `variables` values per time point.
     pub fn shares(
@@ -92,12 +107,7 @@ impl Family {
         let row = variables.max(1);
         shares.par_chunks_mut(row).zip(probabilities.par_chunks(row)).try_for_each(
             |(shares, p)| {
-                let mut below = filled(self.nodes.len(), || 1.0, stop)?;
-                below[NONE as usize] = 0.0;
-                for (id, node) in self.nodes.iter().enumerate().skip(2) {
-                    let high = p[node.variable as usize] * below[node.high as usize];
-                    below[id] = high + below[node.low as usize];
-                }
+                let below = self.sums(p, stop)?;
                 let mut above = filled(self.nodes.len(), || 0.0, stop)?;
                 above[self.root as usize] = 1.0;
                 for (id, node) in self.nodes.iter().enumerate().skip(2).rev() {

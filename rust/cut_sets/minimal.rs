@@ -34,18 +34,24 @@ pub fn from_diagrams(
         let root = root.complement_if(is_inner && holds_at_rest[index]);
         families.push(solver.solutions(&mut zdd, root, order)?);
     }
-    let mut joiner = Joiner {
-        compiled,
-        parts: zdd.nodes,
-        zdd: Zdd::new(max_nodes, stop),
-        families,
-        known: FxHashMap::default(),
-    };
-    let top = compiled.modules.len() - 1;
+    let leaves = compiled.modules.iter().map(|module| module.leaves.clone()).collect();
+    joined(zdd, families, leaves, filter, compiled.variables)
+}
+
+/// The last of the `families`, with the sets of the others in the place of their leaves.
+pub(super) fn joined(
+    parts: Zdd,
+    families: Vec<Id>,
+    leaves: Vec<Vec<Leaf>>,
+    filter: &Filter,
+    variables: usize,
+) -> Result<Family> {
+    let (zdd, top) = (Zdd::new(parts.max_nodes, parts.stop), families.len() - 1);
+    let mut joiner =
+        Joiner { leaves, parts: parts.nodes, zdd, families, known: FxHashMap::default() };
     let mut root = joiner.join(top, joiner.families[top], UNIT, NONE)?;
     let mut zdd = joiner.zdd;
-    for mut sieve in filter.by_order(compiled.variables).into_iter().chain(filter.by_probability())
-    {
+    for mut sieve in filter.by_order(variables).into_iter().chain(filter.by_probability()) {
         root = sieve.apply(&mut zdd, root)?;
     }
     Family::new(&zdd, root, |variable| variable)
@@ -93,7 +99,7 @@ impl Solver<'_> {
 
 /// Puts each module's sets in the place of its leaf.
 struct Joiner<'a> {
-    compiled: &'a Compiled,
+    leaves: Vec<Vec<Leaf>>,
     parts: Vec<super::zdd::Node>,
     families: Vec<Id>,
     zdd: Zdd<'a>,
@@ -115,7 +121,7 @@ impl Joiner<'_> {
         let node = self.parts[part as usize];
         let high = self.join(module, node.high, then, NONE)?;
         let low = self.join(module, node.low, then, otherwise)?;
-        let result = match self.compiled.modules[module].leaves[node.variable as usize] {
+        let result = match self.leaves[module][node.variable as usize] {
             Leaf::Variable(variable) => self.zdd.make(variable, high, low)?,
             Leaf::Module(m) => self.join(m as usize, self.families[m as usize], high, low)?,
         };

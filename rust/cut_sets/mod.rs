@@ -8,6 +8,7 @@ mod direct;
 mod family;
 mod listing;
 mod minimal;
+mod primes;
 #[cfg(test)]
 mod tests;
 mod zdd;
@@ -17,5 +18,6 @@ pub use direct::from_formula;
 pub use family::Family;
 pub use listing::Cursor;
 pub use minimal::from_diagrams;
+pub use primes::prime_implicants;
 
 pub const STACK_PER_NODE: usize = 2048;

@@ -1,18 +1,26 @@
 """The table of all measures, and the front door to them for Python's users."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treefall._engine.arguments import check_number, check_progress, check_times, one_or_many
+from treefall._engine.arguments import (
+    check_count,
+    check_number,
+    check_progress,
+    check_time,
+    check_times,
+    one_or_many,
+)
 from treefall._engine.bounds import Bounds
 from treefall._engine.engine import Engine
 from treefall._engine.options import check_options
 from treefall._engine.provenance import provenance
 from treefall._engine.stopwatch import Progress
 from treefall._errors import NotExactError, UsageError
+from treefall._measures.approximation import APPROXIMATION, Approximation, approximation
 from treefall._measures.averages import AVERAGES, Averages, averages
 from treefall._measures.clusters import CLUSTERS, explain
 from treefall._measures.cut_sets import CUT_SETS, CutSets, Search
@@ -22,9 +30,11 @@ from treefall._measures.gates import GATES, all_gates
 from treefall._measures.importance import IMPORTANCE, Importance, importance
 from treefall._measures.long_run import LONG_RUN, LongRun, long_run
 from treefall._measures.mttf import MTTF, mean_time_to_failure
+from treefall._measures.prime_implicants import PRIME_IMPLICANTS, PrimeImplicants
 from treefall._measures.properties import PROPERTIES, check_property
 from treefall._measures.statistics import STATISTICS, statistics
 from treefall._measures.unavailability import UNAVAILABILITY, unavailability
+from treefall._measures.uncertainty import UNCERTAINTY, Uncertainty, by_name, uncertainty
 from treefall._measures.unreliability import UNRELIABILITY, unreliability
 from treefall._model import FaultTree
 from treefall._model.distributions import Floats
@@ -41,7 +51,10 @@ MEASURES = [
     GATES,
     MTTF,
     CUT_SETS,
+    PRIME_IMPLICANTS,
+    APPROXIMATION,
     IMPORTANCE,
+    UNCERTAINTY,
     PROPERTIES,
     CLUSTERS,
     STATISTICS,
@@ -240,6 +253,49 @@ class Analysis:
         """
         return CutSets(Search(self._engine, max_order, min_probability, time))
 
+    def prime_implicants(
+        self,
+        max_order: int | None = None,
+        *,
+        min_probability: float | None = None,
+        time: float | None = None,
+    ) -> PrimeImplicants:
+        """Return the prime implicants, which keep negated events. See `cut_sets`."""
+        return PrimeImplicants(Search(self._engine, max_order, min_probability, time, primes=True))
+
+    def approximation(
+        self,
+        method: str,
+        time: float | None = None,
+        *,
+        max_order: int | None = None,
+        min_probability: float | None = None,
+    ) -> Approximation:
+        """Return the "rare-event", "mcub" or "saphire" value of the filtered cut sets."""
+        with self._engine.query():
+            return approximation(self._engine, method, self._time(time), max_order, min_probability)
+
+    def uncertainty(
+        self,
+        time: float | None = None,
+        *,
+        trials: int | None = None,
+        distributions: Mapping[str, Any] | None = None,
+        measures: Collection[str] = (),
+    ) -> Uncertainty:
+        """Return the distribution of the top's probability, when the model's deviates are drawn.
+
+        Args:
+            distributions: For parameters and for fields such as "Pump:rate": frozen scipy.stats
+                distributions, or texts such as "lognormal(1e-4, 3)".
+            measures: Any of "averages", "long_run", "first_failure", "failure_intensity" and
+                "mttf", whose figures are sampled too.
+        """
+        count = None if trials is None else check_count("trials", trials, 0)
+        with self._engine.query():
+            given = by_name(distributions)
+            return uncertainty(self._engine, self._time(time), count, given, one_or_many(measures))
+
     def importance(
         self, times: ArrayLike | None = None, *, cut_set_share: bool = False
     ) -> Importance:
@@ -293,6 +349,11 @@ class Analysis:
         """Return the sizes of the exact diagrams and chains so far, and each stage's time."""
         with self._engine.query():
             return statistics(self._engine)
+
+    def _time(self, time: float | None) -> float:
+        return (
+            float(self._times(None, [self._engine.graph.top])) if time is None else check_time(time)
+        )
 
     def _times(self, times: ArrayLike | None, wanted: Sequence[int]) -> Floats:
         return self._engine.time_zero("this query", wanted) if times is None else check_times(times)

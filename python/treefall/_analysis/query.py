@@ -1,5 +1,6 @@
 """What the commands, the report and studies ask of a tree, in terms of the table of measures."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from treefall._errors import UsageError
 from treefall._measures.measure import Measure, Option, flag
 from treefall._measures.views import Request
 from treefall._model.ranges import NON_NEGATIVE
+from treefall._model.tree import details
 from treefall._requirements import Requirement, Verdict, check_limit
 
 
@@ -27,6 +29,8 @@ class Query:
         self.times = check_times(times).ravel()
         self.options: dict[str, Any] = {}
         self.limits: dict[str, float] = {}
+        #: Whether the model has only values from cut sets.
+        self._lacks_exact = False
         for measure in MEASURES:
             for option in measure.options:
                 if option.in_studies or not is_study:
@@ -69,11 +73,12 @@ class Query:
     def measures(self) -> list[Measure]:
         """Those that are asked for: by an option, by a requirement, or by giving times."""
         asked = [measure for measure in MEASURES if self._asked_by(measure)]
-        if not self.times.size:
-            lent = {flag(name) for measure in asked for name in measure.borrows}
-            return [measure for measure in asked if not lent.issuperset(self._asked_by(measure))]
-        is_free = not any(measure.claims_times for measure in asked)
-        return [m for m in MEASURES if self._asked_by(m) or (is_free and not m.options)]
+        lent = {flag(name) for measure in asked for name in measure.shares}
+        lent |= {flag(name) for m in asked for name in m.borrows if not self.times.size}
+        keys = {measure.key for measure in asked if not lent.issuperset(self._asked_by(measure))}
+        is_free = self.times.size and not any(measure.claims_times for measure in asked)
+        is_free = is_free and not (self._lacks_exact and keys)
+        return [m for m in MEASURES if m.key in keys or (is_free and not m.options)]
 
     def _asked_by(self, measure: Measure) -> list[str]:
         flags = [option.flag for option in measure.options if option.name in self.options]
@@ -87,7 +92,12 @@ class Query:
         return Query(times, self.options | self.limits)
 
     def with_a_time(self, engine: Engine) -> "Query":
-        """Return the query at time 0, if it needs a time and has none, and any will do."""
+        """Return the query for this tree: at time 0, if it needs a time and any will do."""
+        query = copy.copy(self._with_a_time(engine))
+        query._lacks_exact = bool(details(engine.tree).extras.exchanges)  # noqa: SLF001
+        return query
+
+    def _with_a_time(self, engine: Engine) -> "Query":
         for measure in [] if self.times.size else self.measures:
             if measure.timed_nodes:
                 nodes = [engine.graph.top, *measure.timed_nodes(engine, self.request(engine))]
@@ -115,7 +125,7 @@ class Answers:
                     measure.check(engine, request)
             self._compute([measure for measure in measures if not measure.is_diagnostic])
             for requirement in self.query.requirements:
-                result = self.results.get(requirement.measure.key)
+                result = requirement.measure and self.results.get(requirement.measure.key)
                 self.verdicts.append(requirement.judge(engine, request, result))
             self._compute([measure for measure in measures if measure.is_diagnostic])
 

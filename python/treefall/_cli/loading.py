@@ -1,23 +1,28 @@
 """The arguments that name a model, which all commands share."""
 
+import gc
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from treefall._cli import destination, groups, progress
 from treefall._cli.arguments import settings
 from treefall._cli.terminal import complain
-from treefall._errors import UsageError
+from treefall._errors import ModelError, UsageError
 from treefall._formats.draft import DIALECTS
-from treefall._formats.reading import read, with_each_top
-from treefall._formats.source import read_file, read_stream
+from treefall._formats.reading import format_of, read, with_each_top
+from treefall._formats.source import Source, read_file, read_stream
 from treefall._model import FaultTree
 from treefall._model.tree import details
 
+if TYPE_CHECKING:
+    from treefall._model.plant import Plant
+
 _TOP = "Take this gate, event or fault tree as the top."
 _SET = "Set a parameter, a field such as Pump:rate, or a house event to true or false. Repeatable."
+_PHASE = "Take this phase of an alignment, and not the mean over all."
 _DIALECT = "Read the model as DFTCalc does, or histograms as Open-PSA specifies them."
 
 model_options = groups.together(
@@ -25,6 +30,7 @@ model_options = groups.together(
     groups.model("--top", _TOP, str, "NAME", once="take each top in a run of its own"),
     groups.model("--set parameters", _SET, str, "NAME=VALUE", multiple=True, callback=settings),
     groups.model("--dialect", _DIALECT, DIALECTS, once="a model is read in one way"),
+    groups.model("--phase", _PHASE, str, "NAME", once="take each phase in a run of its own"),
     groups.model("--strict", "Make the warnings about the model errors."),
 )
 
@@ -37,10 +43,55 @@ class Model(NamedTuple):
     parameters: Mapping[str, float]
     dialect: str | None
     strict: bool
+    phase: str | None
+    #: The files, once they are read. Standard input can be read only once.
+    cache: list[Source]
 
     @classmethod
     def take_from(cls, options: dict[str, Any]) -> "Model":
-        return cls(**{name: options.pop(name) for name in cls._fields})
+        return cls(**{name: options.pop(name) for name in cls._fields[:-1]}, cache=[])
+
+    def sources(self) -> list[Source]:
+        if not self.cache:
+            self.cache.extend(
+                read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
+                for path in self.models
+            )
+        return self.cache
+
+    def _how(self) -> dict[str, Any]:
+        return {"dialect": self.dialect, "strict": self.strict, "phase": self.phase}
+
+    def is_plant(self) -> bool:
+        """Tell whether it has event trees, and no one top event that could be meant instead."""
+        forms = set(map(format_of, self.sources()))
+        if self.top is not None or not forms.isdisjoint(("jsinp", "mard")):
+            return self.top is None
+        if not any("<define-event-tree" in source.text.lower() for source in self.sources()):
+            return False
+        try:
+            read(self.sources(), None, self.parameters, **self._how() | {"strict": False})
+        except ModelError:
+            return True
+        return False
+
+    def load_plant(self, output: str = "-") -> "Plant":
+        """As `load`, but warnings are left to be printed with the results."""
+        from treefall._formats.plants import read_plant
+        from treefall._model.plant import parts
+
+        if self.top is not None:
+            raise UsageError(
+                "sequences have no top event; use --sequence or --end-state, not --top"
+            )
+        destination.check(output, self.models)
+        with progress.display("reading"):
+            plant = read_plant(self.sources(), self.parameters, **self._how())
+        # It lasts, and the collector would keep visiting it.
+        gc.freeze()
+        for part in parts(plant):
+            destination.check(output, [name for name, _ in details(part.tree).origin.included])
+        return plant
 
     def load(self, *, any_top: bool = False, output: str = "-") -> FaultTree:
         """Read the model and print its warnings.
@@ -50,13 +101,9 @@ class Model(NamedTuple):
             output: The file that is to be written, which must be no part of the model.
         """
         destination.check(output, self.models)
-        sources = [
-            read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
-            for path in self.models
-        ]
+        sources = self.sources()
         with progress.display("reading"):
-            how: dict[str, Any] = {"dialect": self.dialect, "strict": self.strict}
-            tree = read(sources, self.top, self.parameters, any_top=any_top, **how)
+            tree = read(sources, self.top, self.parameters, any_top=any_top, **self._how())
         destination.check(output, [name for name, _ in details(tree).origin.included])
         warn(tree.warnings)
         return tree

@@ -21,7 +21,7 @@ def measure_options(*, is_study: bool = False) -> Decorator:
     return together(
         compute("--time", at_time, arguments.time, "T", multiple=True),
         compute("--curve", at_times, arguments.curve, "START:STOP:POINTS", multiple=True),
-        *(_of_measure(option) for option in described if option.in_studies or not is_study),
+        *(of_measure(option) for option in described if option.in_studies or not is_study),
     )
 
 
@@ -29,7 +29,7 @@ def take_times(options: dict[str, Any]) -> Floats:
     return np.concatenate([options.pop("time"), *options.pop("curve")])
 
 
-def _of_measure(option: Option) -> Decorator:
+def of_measure(option: Option) -> Decorator:
     kind = click.IntRange(min=option.least) if option.kind is int else option.kind
     make, names = method if option.is_technical else compute, f"{option.flag} {option.name}"
     return make(names, option.help, kind, option.metavar, multiple=option.repeats)

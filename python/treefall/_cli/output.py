@@ -14,7 +14,7 @@ from treefall._cli import groups
 from treefall._cli.verdicts import Verdicts
 from treefall._display.text import printable
 from treefall._engine.provenance import provenance
-from treefall._measures.views import View
+from treefall._measures.views import Paragraph, View
 
 SCHEMA = 1
 
@@ -70,11 +70,15 @@ def write(answers: Answers, form: str, out: TextIO) -> None:
             write_csv(view.rows(result, request), out)
     else:
         paragraphs = (part for _, view, result in sections for part in view.text(result, request))
-        for position, paragraph in enumerate(paragraphs):
-            out.write("\n" * (position > 0))
-            lines = [paragraph] if isinstance(paragraph, str) else paragraph
-            out.writelines(f"{line}\n" for line in lines)
+        write_text(paragraphs, out)
     out.flush()
+
+
+def write_text(paragraphs: Iterable[Paragraph], out: TextIO) -> None:
+    for position, paragraph in enumerate(paragraphs):
+        out.write("\n" * (position > 0))
+        lines = [paragraph] if isinstance(paragraph, str) else paragraph
+        out.writelines(f"{line}\n" for line in lines)
 
 
 def write_each(results: Iterable[Answers], form: str, out: TextIO) -> None:

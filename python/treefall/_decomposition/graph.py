@@ -158,12 +158,41 @@ class Graph:
 
     def add_gate(self, name: str, threshold: int, inputs: Sequence[int]) -> int:
         """Add a static gate that only observes: it has no part in any spare module."""
-        height = 1 + max(self.nodes[item].height for item in inputs)
+        height = 1 + max((self.nodes[item].height for item in inputs), default=0)
         self.nodes.append(Node(name, Kind.STATIC, inputs, height, threshold))
         self.readers.append([])
         for item in inputs:
             self.readers[item].append(len(self.nodes) - 1)
         return len(self.nodes) - 1
+
+    def add_negation(self, number: int) -> int:
+        """Likewise."""
+        negation = self.add_gate(f"not {self.nodes[number].name}", 0, [number])
+        self.nodes[negation].kind = Kind.NOT
+        return negation
+
+    def fold_constants(self) -> None:
+        """Take what is sure or impossible out of the gates that read it, if all is static."""
+        nodes = self.nodes
+        if not all(node.kind is Kind.EVENT or node.kind in BOOLEAN for node in nodes):
+            return
+        known: dict[int, bool] = {}
+        for number in sorted(range(len(nodes)), key=lambda number: nodes[number].height):
+            node = nodes[number]
+            if node.kind is Kind.EVENT:
+                law = node.distribution
+                if type(law) is model.Probability and not (law.value and complement(law.value)):
+                    node.distribution, node.is_true = None, law.value > 0
+                if node.distribution is None:
+                    known[number] = node.is_true
+            elif node.kind is Kind.NOT and node.inputs[0] in known:
+                known[number] = not known[node.inputs[0]]
+            elif node.kind is Kind.STATIC and not known.keys().isdisjoint(node.inputs):
+                node.threshold -= sum(known.get(item, False) for item in node.inputs)
+                node.inputs = [item for item in node.inputs if item not in known]
+                if not 0 < node.threshold <= len(node.inputs):
+                    known[number] = node.threshold <= 0
+                    node.threshold, node.inputs = int(not known[number]), ()
 
     def causes(self, event: int) -> list[int]:
         """Return the dependencies that can fail an event."""

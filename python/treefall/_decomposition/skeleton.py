@@ -106,7 +106,7 @@ class Skeleton:
         node = self._graph.nodes[number]
         if node.kind is Kind.DEPENDENCY:
             return 1 + (number in self._variable)
-        return 0 if node.is_true else node.threshold or 1
+        return node.threshold if node.kind is Kind.STATIC else int(not node.is_true)
 
     def _arguments(self, number: int, reads: Mapping[int, Sequence[int]]) -> list[int]:
         own = [2 * self._variable[number]] if number in self._variable else []

@@ -110,12 +110,17 @@ class Engine:
             self.graph = Graph(self.tree)
             self._start()
 
-    def beside(self, tree: FaultTree) -> "Engine":
+    def beside(self, tree: FaultTree, shelf: Shelf | None = None) -> "Engine":
         """Return an engine for another tree, whose work is booked and announced as this one's."""
-        other = Engine(tree, self.options, shelf=self._shelf, is_quiet=True)
+        other = Engine(tree, self.options, shelf=shelf or self._shelf, is_quiet=True)
         other.watch = self.watch
         other._start()
         return other
+
+    def use_graph(self, graph: Graph) -> None:
+        """Take another engine's graph of the same elements."""
+        self.graph = graph
+        self._start()
 
     def __reduce__(self) -> tuple[object, ...]:
         return Engine, (self.tree, self.options)
@@ -155,7 +160,15 @@ class Engine:
         return self.graph.index[name]
 
     def require_values(self, wanted: Sequence[int]) -> None:
-        """Refuse a query that needs the probability of events that have none."""
+        """Refuse a query for the probability of nodes that have none."""
+        if exchanges := details(self.tree).extras.exchanges:
+            raise ModelError(
+                f'substitution "{exchanges[0].name}" rewrites cut sets, so there is no exact '
+                "probability; ask for --cut-sets or --approximation (approximation)"
+            )
+        self._require_laws(wanted)
+
+    def _require_laws(self, wanted: Sequence[int]) -> None:
         relevant = self.graph.influences(wanted) if self.unspecified else set()
         if names := [self.graph.nodes[n].name for n in self.unspecified if n in relevant]:
             subject = "the events {} have" if len(names) > 1 else "the event {} has"
@@ -172,7 +185,7 @@ class Engine:
 
     def time_zero(self, what: str, wanted: Sequence[int]) -> Floats:
         """Return the time for a query that was given none, if any will do."""
-        self.require_values(wanted)
+        self._require_laws(wanted)
         if not self.is_timeless(wanted):
             raise UsageError(f"{what} needs a time; add --time T (times=)")
         return np.zeros(())
@@ -180,8 +193,13 @@ class Engine:
     def all_recovering(self, wanted: Sequence[int]) -> list[int]:
         """Return the nodes through which a wanted one can cease to hold."""
         graph, names = self.graph, self._recovering
-        relevant = sorted(graph.influences(wanted)) if names else []
-        return [n for n in relevant if n < graph.size and graph.nodes[n].name in names]
+        nodes, size = graph.nodes, graph.size
+        relevant = sorted(graph.influences(wanted)) if names or len(nodes) > size else []
+        return [
+            n
+            for n in relevant
+            if (nodes[n].name in names if n < size else nodes[n].kind is Kind.NOT)
+        ]
 
     def recovering(self, wanted: Sequence[int]) -> str | None:
         """Return the name of the first of them."""

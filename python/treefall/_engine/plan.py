@@ -91,7 +91,9 @@ class Planner:
         """Return the parts that the method starts from; `solve` may yet merge some."""
         graph = self._graph
         if self._method == "markov":
-            members = frozenset({*range(graph.size), *self.relevant})
+            # Repair that has no bearing would still call for a chain with cycles.
+            others = () if graph.has_repair(range(graph.size)) else range(graph.size)
+            members = frozenset({*others, *self.relevant})
             return [Cluster(members, (self._wanted[0],))]
         if all(n.kind in _PLAIN and not (n.is_transient or n.maintained) for n in graph.nodes):
             return []

@@ -51,7 +51,7 @@ def _exact(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]
     flat = times.ravel()
     plan = engine.plan(wanted, partial=True)
     # Ranges and bounds carry through the skeleton only if nothing in it can cease to hold.
-    if engine.recovering(wanted) and (plan.oversized or not plan.has_one_answer(flat)):
+    if (plan.oversized or not plan.has_one_answer(flat)) and engine.recovering(wanted):
         raise plan.refusal or ModelError(
             "the tree has both negation or repair and dependencies whose order matters, "
             "for which no range is known; remove one of the two"

@@ -28,7 +28,7 @@ def of_model(origin: Origin) -> dict[str, Any]:
         "derived_from": files if origin.is_changed else [],
         "top": origin.top,
         "parameters": dict(sorted(origin.parameters)),
-    } | ({"dialect": origin.dialect} if origin.dialect else {})
+    } | {key: value for key in ("dialect", "phase") if (value := getattr(origin, key))}
 
 
 def of_options(options: Options) -> dict[str, Any]:

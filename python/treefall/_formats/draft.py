@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted, remarks
 from treefall._formats import changes
 from treefall._formats.limits import check_elements
+from treefall._formats.names import FreshNames
 from treefall._formats.restated import ENABLER
 from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
-from treefall._model import BasicEvent, Element, FaultTree, validation
+from treefall._model import And, BasicEvent, Element, FaultTree, Gate, sequences, validation
 from treefall._model.annotations import Annotation
 from treefall._model.details import Details, Origin, Place, located
 from treefall._model.elements import arguments
+from treefall._model.extras import Extras
 from treefall._model.ranges import FINITE
 from treefall._model.tops import possible_tops
 from treefall._model.tree import assemble, details, with_details
@@ -28,12 +30,16 @@ def check_dialect(dialect: object) -> None:
 
 class Draft:
     def __init__(
-        self, sources: Sequence[Source], settings: Mapping[str, float], dialect: str | None = None
+        self,
+        sources: Sequence[Source],
+        settings: Mapping[str, float],
+        dialect: str | None = None,
+        phase: str | None = None,
     ) -> None:
         if not isinstance(settings, Mapping):
             raise UsageError("parameters= takes names with values, as in {'rate': 1e-4}")
         check_dialect(dialect)
-        self.sources, self.dialect = sources, dialect
+        self.sources, self.dialect, self.phase = sources, dialect, phase
         #: The files that the sources include, by name.
         self.included: dict[str, Source] = {}
         #: For each fault tree or component of Open-PSA, the gates that it defines.
@@ -53,6 +59,16 @@ class Draft:
         self.reviews: list[Callable[[FaultTree], Iterable[Remark]]] = []
         #: How readers put an error better that they know more about.
         self.rewordings: list[Callable[[Remark], Remark]] = []
+        self.extras = Extras()
+        #: Whether sequences are asked for; and then those, and the rest of their `Part`.
+        self.wants_sequences = False
+        self.sequences: list[sequences.Sequence] = []
+        self.flags: dict[str, sequences.Flag] = {}
+        self.originals: dict[str, str] = {}
+        #: Whether the model has event trees, and whether it has the phase that is asked for.
+        self.has_sequences = self.has_phase = False
+        #: A gate that every top is conjoined with.
+        self.constraint: str | None = None
         self._top: str | None = None
         self._settable: set[str] = set()
         self._settings = {
@@ -117,22 +133,30 @@ class Draft:
         check_elements(len(self.elements), self.sources[0].name)
         inputs = tuple((source.name, source.data) for source in self.sources)
         included = tuple((source.name, source.data) for source in self.included.values())
-        origin = Origin(inputs, tuple(self._settings.items()), top, False, included, self.dialect)
+        origin = Origin(
+            inputs, tuple(self._settings.items()), top, False, included, self.dialect, self.phase
+        )
         if self.dialect == "dftcalc":
             self._translate(top or self._top)
         self._set_fields()
-        if top is not None:
+        if self.phase is not None and not self.has_phase and not self.problems:
+            self.problems.append(Remark(f'the model has no alignment, and no phase "{self.phase}"'))
+        if self.wants_sequences:
+            top = self._top_of_sequences()
+        elif top is not None:
             self.places.pop(None, None)
             top = self._named_top(top)
         elif (top := self._top) is None:
             top = self._only_top(any_top)
+        if top is not None and self.constraint and not self.wants_sequences and not self.problems:
+            top = self._constrained(top, self.constraint)
         self.problems.extend(self._unknown_settings())
         try:
             if top is None or self.problems:
                 named = {element.name: element for element in self.elements}
                 problems = validation.structure_problems(top, named, self.faulty)
                 raise ModelError(*self.problems, *(located(p, self.places) for p in problems))
-            known = Details(self.annotations, self.places, origin, tuple(self.notes))
+            known = Details(self.annotations, self.places, origin, tuple(self.notes), self.extras)
             tree = assemble(top, self.elements, known)
         except ModelError as error:
             reworded = dict.fromkeys(map(self._reworded, remarks(error)))
@@ -140,6 +164,31 @@ class Draft:
         reviewed = [located(x, self.places) for review in self.reviews for x in review(tree)]
         notes = (*details(tree).notes, *reviewed)
         return with_details(tree, details(tree)._replace(notes=notes), tree.top)
+
+    def _top_of_sequences(self) -> str:
+        from treefall._model.plant import INVENTED, top_of
+
+        top = top_of(self.sequences, set(filter(None, self.places)))
+        self.elements.append(top)
+        self.annotations[top.name] = INVENTED
+        self.places.pop(None, None)
+        return top.name
+
+    def _constrained(self, top: str, constraint: str) -> str:
+        """Conjoin the constraint with each top, which keeps its name."""
+        fresh = FreshNames(element.name for element in self.elements)
+        tops = {top, *possible_tops(self.elements, self.annotations)}
+        for position, element in enumerate(list(self.elements)):
+            if (name := element.name) in tops:
+                other = fresh.numbered(f"{name}#")
+                self.places[other] = self.places[name]
+                self.annotations[other] = Annotation(is_invented=True)
+                if isinstance(element, Gate):
+                    self.elements[position] = And(name, [other, constraint])
+                    self.elements.append(dataclasses.replace(element, name=other))
+                else:
+                    self.elements.append(And(top := other, [name, constraint]))
+        return top
 
     def names(self) -> list[str]:
         """Return what can be given a value. An event that waits for a parameter has any field."""
@@ -191,20 +240,24 @@ class Draft:
 
     def _only_top(self, any_top: bool) -> str | None:
         tops = possible_tops(self.elements, self.annotations) if self.infers_top else []
+        tops = list(self.extras.tops) or tops
         if len(tops) == 1 or (tops and any_top):
             return tops[0]
         if self.problems:
             # What could not be read may have named the top, or have listed some of these.
             return None
+        hint = '; for its event trees, use "treefall sequences"' * self.has_sequences
         if tops:
             problem = Remark(
                 f"the model has {len(tops)} possible top events, {quoted(tops, MAX_TOPS_LISTED)}; "
                 "choose one with --top NAME (top=), or analyse all with --all-tops (load_all)"
+                + hint
             )
         elif self.infers_top:
             problem = Remark(
                 "the model has no gate that could be the top event; "
                 "give the file with the fault tree too, or name an event with --top NAME (top=)"
+                + hint
             )
         else:
             message = 'the model names no top event; add a line such as: toplevel "System";'

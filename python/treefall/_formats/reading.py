@@ -1,6 +1,7 @@
 """Reading models from files and text, whatever their format."""
 
 import contextlib
+import importlib
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,11 @@ from treefall._model.tops import all_tops, with_top
 from treefall._model.tree import issue_warnings, refuse_warnings
 
 _OPENING = re.compile(r"[\s\ufeff\u200b]*+(?:(?P<xml><)|(?P<json>\{|\[\s*+[]{]))")
+_OF_PLANTS = {"jsinp": "saphire.jsinp", "mard": "saphire.mard", "ftap": "ftap.reader"}
+_JSINP = re.compile(r'["\u201c]saphiresolveinput["\u201d]\s*:', re.IGNORECASE)
+_WITH_SEMICOLON = re.compile(r"^[^;\n]*;", re.MULTILINE)
+_END_OF_FTAP = re.compile(r"^[ \t]*ENDTREE[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_IN_MARD = re.compile(r"\.(?:BEI|FTL)[ \t]*$", re.IGNORECASE | re.MULTILINE)
 
 
 def load(
@@ -22,8 +28,9 @@ def load(
     parameters: Mapping[str, float] | None = None,
     dialect: str | None = None,
     strict: bool = False,
+    phase: str | None = None,
 ) -> FaultTree:
-    """Read one fault tree from one or more files in Galileo, Open-PSA or Storm's JSON.
+    """Read one fault tree from files in Galileo, Open-PSA, Storm's JSON, JSInp, MAR-D or FTAP.
 
     Args:
         paths: Files that together make the model. The content tells the format.
@@ -32,11 +39,12 @@ def load(
             "Pump:rate", and True or False for its house events.
         dialect: "dftcalc" or "mef", to read the files as DFTCalc does or as Open-PSA specifies.
         strict: Whether the warnings about the model are errors.
+        phase: One phase of an alignment, in place of the mean over all.
 
     Raises:
         ModelError: If a file is unreadable or the model ill-formed.
     """
-    tree = read(_files(paths), top, parameters, dialect=dialect, strict=strict)
+    tree = read(files(paths), top, parameters, dialect=dialect, strict=strict, phase=phase)
     issue_warnings(tree, stacklevel=3)
     return tree
 
@@ -48,7 +56,7 @@ def load_all(
     strict: bool = False,
 ) -> dict[str, FaultTree]:
     """Read a model, and return a tree for each possible top event by name. See `load`."""
-    tree = read(_files(paths), None, parameters, dialect=dialect, strict=strict, any_top=True)
+    tree = read(files(paths), None, parameters, dialect=dialect, strict=strict, any_top=True)
     issue_warnings(tree, stacklevel=3)
     return with_each_top(tree, strict=strict)
 
@@ -78,7 +86,7 @@ def loads(
     return tree
 
 
-def _files(paths: Sequence[str | os.PathLike[str]]) -> Iterable[Source]:
+def files(paths: Sequence[str | os.PathLike[str]]) -> Iterable[Source]:
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise UsageError("give one or more paths, as in load('a.dft') or load(*paths)")
     return map(read_file, paths)
@@ -92,13 +100,14 @@ def read(
     dialect: str | None = None,
     strict: bool = False,
     any_top: bool = False,
+    phase: str | None = None,
 ) -> FaultTree:
     """Build the tree without issuing its warnings. See `Draft.finish` for `any_top`."""
     if not isinstance(top, str | None):
         raise ModelError(f"the top event must be given by name, not as {top!r}")
-    draft = Draft(list(sources), {} if parameters is None else parameters, dialect)
+    draft = Draft(list(sources), {} if parameters is None else parameters, dialect, phase)
     with PARSER:
-        _fill(draft)
+        fill(draft)
     tree = draft.finish(top, any_top=any_top)
     if strict:
         refuse_warnings(tree)
@@ -109,32 +118,45 @@ def settable_names(sources: Iterable[Source], dialect: str | None) -> list[str]:
     """Return what can be given a value, as far as the files can be read without any."""
     draft = Draft(list(sources), {}, dialect)
     with PARSER, contextlib.suppress(ModelError):
-        _fill(draft)
+        fill(draft)
     return draft.names()
 
 
 def included_files(sources: Sequence[Source]) -> tuple[tuple[str, bytes], ...]:
     """Return the name and the bytes of each file that these include."""
     draft = Draft(sources, {})
-    for source in (source for source in sources if _format(source) == "xml"):
+    for source in (source for source in sources if format_of(source) == "xml"):
         from treefall._formats.open_psa import includes
 
         if includes.may_include(source):
             includes.whole(draft, source)
+    for source in (source for source in sources if format_of(source) == "mard"):
+        from treefall._formats.saphire import mard
+
+        mard.listed(draft, source)
     return tuple((source.name, source.data) for source in draft.included.values())
 
 
-def _format(source: Source) -> str | None:
-    opening = _OPENING.match(source.text)
-    return opening.lastgroup if opening else None
+def format_of(source: Source) -> str | None:
+    """Return "xml", "json", "jsinp", "mard" or "ftap"; None is Galileo."""
+    text = source.text
+    if opening := _OPENING.match(text):
+        is_jsinp = opening.lastgroup == "json" and _JSINP.search(text) and '"nodes"' not in text
+        return "jsinp" if is_jsinp else opening.lastgroup
+    # Galileo cannot do without semicolons, and FTAP has them at most in a directive.
+    if any(not line.lstrip().startswith("*") for line in _WITH_SEMICOLON.findall(text[:100_000])):
+        return None
+    if _END_OF_FTAP.search(text):
+        return "ftap"
+    return "mard" if _IN_MARD.search(text) else None
 
 
-def _fill(draft: Draft) -> None:
+def fill(draft: Draft) -> None:
     by_format: dict[str | None, list[Source]] = {}
     for source in draft.sources:
         if not source.text or source.text.isspace():
             raise ModelError(f"{source.name}: is empty; check that the model was saved")
-        by_format.setdefault(_format(source), []).append(source)
+        by_format.setdefault(format_of(source), []).append(source)
     if None in by_format:
         from treefall._formats.galileo import reader as galileo
 
@@ -143,6 +165,9 @@ def _fill(draft: Draft) -> None:
         from treefall._formats.storm_json import reader as storm_json
 
         storm_json.read(draft, by_format["json"])
+    for form, module in _OF_PLANTS.items():
+        for source in by_format.get(form, ()):
+            importlib.import_module(f"{__package__}.{module}").read(draft, source)
     # Last, so that the names it makes up can avoid all others.
     if "xml" in by_format:
         from treefall._formats.open_psa import reader as open_psa

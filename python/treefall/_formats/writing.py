@@ -7,6 +7,7 @@ import warnings
 from treefall._errors import ModelError, ModelWarning, UsageError, quoted
 from treefall._formats.files import write_file
 from treefall._model import FaultTree
+from treefall._model.tree import details
 
 _PACKAGES = {"galileo": "galileo", "open-psa": "open_psa", "json": "storm_json"}
 _SUFFIXES = {".dft": "galileo", ".xml": "open-psa", ".opsa": "open-psa", ".json": "json"}
@@ -57,6 +58,11 @@ def render(tree: FaultTree, form: str) -> tuple[bytes, list[str]]:
         raise UsageError(f"only a FaultTree can be written, not {type(tree).__name__}")
     if form not in FORMATS:
         raise UsageError(f"there is no format {form!r}; the formats are {quoted(FORMATS)}")
+    if exchanges := details(tree).extras.exchanges:
+        names = quoted(exchange.name for exchange in exchanges)
+        raise ModelError(
+            f"substitutions with a source cannot be written, as {names}; keep the file"
+        )
     text, notes = importlib.import_module(f"{__package__}.{_PACKAGES[form]}.writer").write(tree)
     try:
         return text.encode(), notes

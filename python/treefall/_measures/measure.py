@@ -137,6 +137,8 @@ class Measure(NamedTuple):
     claims_times: bool = False
     #: Options of other measures that add to this one. Without a time they do only that.
     borrows: tuple[str, ...] = ()
+    #: Options of other measures that do not ask for those, once this one is asked for.
+    shares: tuple[str, ...] = ()
 
     @property
     def in_studies(self) -> bool:

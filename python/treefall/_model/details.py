@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from treefall._errors import Location, Remark
 from treefall._model.annotations import Annotation
+from treefall._model.extras import Extras
 from treefall._model.spares import SpareModules
 
 
@@ -39,6 +40,7 @@ class Origin(NamedTuple):
     #: The files that the inputs include, likewise.
     included: tuple[tuple[str, bytes], ...] = ()
     dialect: str | None = None
+    phase: str | None = None
 
 
 _EMPTY: Mapping[Any, Any] = {}
@@ -51,6 +53,7 @@ class Details(NamedTuple):
     origin: Origin = Origin()
     #: Its warnings, which cannot be derived from the elements again.
     notes: tuple[Remark, ...] = ()
+    extras: Extras = Extras()
 
     # What follows from the elements.
     heights: Mapping[str, int] = _EMPTY

@@ -18,7 +18,8 @@ def possible_tops(
 
 def all_tops(tree: FaultTree) -> list[str]:
     """Return the top event, and then the other gates that could be."""
-    others = possible_tops(tree.elements.values(), details(tree).annotations)
+    named = [name for name in details(tree).extras.tops if name in tree.elements]
+    others = named or possible_tops(tree.elements.values(), details(tree).annotations)
     return list(dict.fromkeys([tree.top, *others]))
 
 

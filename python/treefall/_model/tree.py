@@ -110,6 +110,7 @@ class FaultTree:
             {name: place for name, place in old.places.items() if name not in stale},
             old.origin._replace(top=top or old.origin.top, is_changed=is_changed),
             tuple(note for note in old.notes if note.element is None or note.element not in stale),
+            old.extras,
         )
         tree = object.__new__(type(self))
         tree._assemble(self._top if top is None else top, (kept | new).values(), known)

@@ -89,6 +89,7 @@ class Findings:
 
     def _verdict(self, requirement: Requirement) -> Verdict:
         measure, engine, request = requirement.measure, self.engine, self.request
+        assert measure is not None
         result = self.found.get(measure.key, Finding()).result
         try:
             with engine.query():

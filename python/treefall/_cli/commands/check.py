@@ -6,6 +6,8 @@ import click
 
 from treefall._cli import groups, loading
 from treefall._display.text import printable
+from treefall._errors import ModelError
+from treefall._formats.reading import format_of
 from treefall._model import BasicEvent, Gate
 from treefall._model.tops import all_tops
 from treefall._model.tree import details
@@ -18,8 +20,20 @@ def check(**options: Any) -> None:
 
     Exit status: 0 well-formed, even with warnings; 2 not.
     """
-    model = loading.Model(**options)
-    tree = model.load(any_top=True)
+    model = loading.Model.take_from(options)
+    if len(model.models) > 1 and all(format_of(source) == "jsinp" for source in model.sources()):
+        plant = model.load_plant()
+        loading.warn(plant.warnings)
+        click.echo(f"The model is well-formed: a plant of {len(model.models)} files.")
+        return
+    try:
+        tree = model.load(any_top=True)
+    except ModelError as error:
+        if "no gate that could be the top" not in str(error) or not model.is_plant():
+            raise
+        loading.warn(model.load_plant().warnings)
+        click.echo("The model is well-formed: event trees without fault trees.")
+        return
     known = details(tree)
     elements = [element for name, element in tree.elements.items() if not known.is_invented(name)]
     counts = {

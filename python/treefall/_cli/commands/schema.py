@@ -21,6 +21,7 @@ _FILE = record(
 )
 _PARAMETERS = schemas.by_name({"type": ["number", "boolean"]})
 _DIALECT = {"dialect": about("Only if one was chosen.", {"enum": list(DIALECTS)})}
+_DIALECT["phase"] = about("Likewise.", schemas.TEXT)
 _OF_MODEL = {
     "inputs": list_of(shared("file")),
     "derived_from": about("In place of inputs, if changed in code.", list_of(shared("file"))),
@@ -45,22 +46,23 @@ _OF_RUN: dict[str, Schema] = {
 
 
 @click.command(short_help="Print the JSON Schema of a command's output.")
-@click.argument("command", type=click.Choice(["analyze", "study"]), default="analyze")
+@click.argument("command", type=click.Choice(["analyze", "sequences", "study"]), default="analyze")
 def schema(command: str) -> None:
     """Print the JSON Schema of what a command writes with `--format json`; by default analyze."""
     head = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"The output of treefall {command} --format json",
     }
-    body = _analyze() if command == "analyze" else _study()
-    definitions = body.pop("$defs", {}) | {"requirements": _requirements(), "file": _FILE}
+    body = {"analyze": _analyze, "sequences": _sequences, "study": _study}[command]()
+    definitions = body.pop("$defs", {}) | {"requirements": _requirements(command), "file": _FILE}
     click.echo(_laid_out(head | body | {"$defs": definitions | schemas.DEFINITIONS}))
 
 
-def _requirements() -> Schema:
+def _requirements(command: str) -> Schema:
+    names = [limit.name for measure in MEASURES for limit in measure.limits]
     verdict = schemas.extended(
         about("A requirement, and the least favourable result that was judged.", schemas.FIGURE),
-        requirement={"enum": [limit.name for measure in MEASURES for limit in measure.limits]},
+        requirement={"enum": ["max_frequency"] if command == "sequences" else names},
         limit=schemas.NUMBER,
         outcome=_OUTCOME,
         time=or_null(schemas.NUMBER),
@@ -101,6 +103,15 @@ def _analyze() -> Schema:
         "else": shared("result"),
         "$defs": {"result": about("A section is there only if it was asked for.", result)},
     }
+
+
+def _sequences() -> Schema:
+    from treefall._sequences.view import schema_parts
+
+    always, others = schema_parts()
+    provenance = record(_DIALECT | {"queries": {"type": "object"}}, **_OF_RUN, **_OF_MODEL)
+    others |= {"requirements": shared("requirements")}
+    return record(others, schema=_VERSION, warnings=schemas.TEXTS, provenance=provenance, **always)
 
 
 def _study() -> Schema:

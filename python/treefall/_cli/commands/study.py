@@ -1,7 +1,6 @@
 """`treefall study`."""
 
 import contextlib
-import os
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,6 +15,7 @@ from treefall._cli import (
     loading,
     options,
     output,
+    plants,
     progress,
     statuses,
     study_output,
@@ -36,7 +36,6 @@ _STATUSES = {
 }
 _VARY = "Try each of A,B,... or of START:STOP:POINTS[:log]. Repeat it for a grid."
 _TABLE = "Try each row of a CSV file whose header has the names."
-_BLAS_THREADS = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def _grid(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, list[float]]:
@@ -107,8 +106,7 @@ def _run(
     with contextlib.ExitStack() as stack:
         settings = {**given, "progress": stack.enter_context(progress.display("rows"))}
         if jobs:
-            # Or NumPy and SciPy would each start a thread for every core, in every worker.
-            os.environ.update({name: "1" for name in _BLAS_THREADS if name not in os.environ})
+            plants.use_one_thread_in_workers()
             settings["executor"] = stack.enter_context(Processes(jobs))
         try:
             return _studies.study(files, **settings)

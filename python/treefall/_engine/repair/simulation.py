@@ -82,6 +82,8 @@ class Runs(Sampling):
         for total, square in tally.moments:
             mean = total / tally.runs
             margin = self.score * np.sqrt(max(square / tally.runs - mean**2, 0) / tally.runs)
+            # Runs that all count alike show no scatter, though a rare one may differ.
+            margin += 2 * self.score**2 * mean / tally.runs
             is_normal = total > 0 and total**2 >= FEWEST_EFFECTIVE * square
             found.append(estimate(mean, mean - margin, mean + margin) if is_normal else None)
         return found

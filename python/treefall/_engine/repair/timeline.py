@@ -131,7 +131,10 @@ class Timeline:
                 problem = "can go down at a test, together with others of its module"
                 remedy = "let the top read that module through one gate"
             elif with_jumps and use.source.can_fall and self._causes and not is_law:
-                problem, remedy = "goes down at tests inside a Markov chain", 'use the method "auto"'
+                problem, remedy = (
+                    "goes down at tests inside a Markov chain",
+                    'use the method "auto"',
+                )
             else:
                 continue
             problem += ", so failures cannot be counted"

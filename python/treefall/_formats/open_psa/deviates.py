@@ -79,3 +79,5 @@ DEVIATES: dict[str, tuple[tuple[int, ...], Callable[..., Constant]]] = {
     "beta-deviate": ((2,), _beta),
     "histogram": ((), _histogram),
 }
+#: The operator of a histogram that is read as specified.
+OF_VALUES = "histogram of values"

@@ -1,17 +1,17 @@
 """The stochastic layer: parameters, and expressions over them."""
 
 import graphlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from treefall._errors import ModelError, Remark, did_you_mean, quoted, remarks
 from treefall._formats.draft import Draft
 from treefall._formats.numbers import UnsetParameterError, plain_number
-from treefall._formats.open_psa.deviates import DEVIATES, histogram_of_values
+from treefall._formats.open_psa.deviates import DEVIATES, OF_VALUES, histogram_of_values
 from treefall._formats.open_psa.markup import Node
 from treefall._formats.open_psa.scopes import Definition, Namespace, Scope, contents
 from treefall._formats.open_psa.terms import TIME, Expression, apply
-from treefall._model.formulas.constants import ZERO, Constant, fold
+from treefall._model.formulas.constants import PARAMETER, ZERO, Constant, Drawn, fold
 from treefall._model.formulas.operators import BUILT_INS, OPERATORS
 from treefall._model.ranges import FINITE
 from treefall._model.validation import MAX_SUGGESTIONS
@@ -20,6 +20,7 @@ _ODD_UNITS = ("years", "years-1", "fit")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_ODD_UNITS)
 _TIMES = ("system-mission-time", "mission-time")
 _LEAVES = ("float", "int", "bool", "true", "false", "pi", "parameter", *_TIMES)
+TESTS = ("test-initiating-event", "test-functional-event")
 _REFUSED = {
     "extern-function": "external functions are never called; write the value or a formula",
     "test-initiating-event": "it depends on an event tree; use a parameter instead",
@@ -37,8 +38,26 @@ _NOTICES = {
 
 
 class Expressions:
-    def __init__(self, draft: Draft, parameters: Namespace) -> None:
-        self._draft, self._parameters = draft, parameters
+    """The values of all parameters, and of what reads them.
+
+    Args:
+        settings: Values that an event tree has put in the place of some parameters.
+        first: The expressions without those, whose draws these share.
+    """
+
+    def __init__(
+        self,
+        draft: Draft,
+        parameters: Namespace,
+        settings: Mapping[str, Expression] | None = None,
+        first: "Expressions | None" = None,
+    ) -> None:
+        self._draft, self._parameters, self._settings = draft, parameters, settings or {}
+        self._draws: dict[object, int] = first._draws if first else {}
+        #: The conditions that were decided by their point values.
+        self.decided: list[Expression] = first.decided if first else []
+        #: During a walk, tells whether a test of the initiator or of a fork holds.
+        self.test: Callable[[Node], bool] | None = None
         #: Parameters whose definition is at fault are missing.
         self._values: dict[str, Expression] = {}
         self._noticed: list[tuple[str, Node]] = []
@@ -84,6 +103,9 @@ class Expressions:
         if (setting := self._draft.setting(name)) is not None:
             value = Constant.of(setting)
             del self._noticed[noticed:]
+        value = self._settings.get(name, value)
+        if isinstance(value, Constant):
+            value = Drawn(value, PARAMETER, [value], name)
         self._values[name] = value
 
     def notices(self) -> Iterator[Remark]:
@@ -103,6 +125,8 @@ class Expressions:
 
     def _evaluate(self, node: Node, scope: Scope) -> Expression:
         try:
+            if self.test and node.tag in TESTS:
+                return Constant.of(self.test(node))
             if node.tag in _LEAVES:
                 node.expect(0)
                 return self._leaf(node, scope)
@@ -155,10 +179,13 @@ class Expressions:
             if not is_constant:
                 raise ModelError(f"<{tag}> depends on the mission time; write its mean instead")
             self._noticed.append(("deviate", node))
+            draw = self._draws.setdefault(node.element, len(self._draws))
             if tag == "histogram" and self._draft.dialect == "mef":
-                return histogram_of_values(*values)
+                return Drawn(histogram_of_values(*values), OF_VALUES, values, draw)
             self._noticed.extend([(tag, node)] if tag in _NOTICES else [])
-            return DEVIATES[tag][1](*values)
+            return Drawn(DEVIATES[tag][1](*values), tag, values, draw)
+        if tag in ("ite", "switch") and not is_constant:
+            self.decided.extend(item for item in arguments[:-1:2] if isinstance(item, Drawn))
         if tag == "mod" and not (is_constant and all(x.value.is_integer() for x in values)):
             self._noticed.append((tag, node))
         if tag == "periodic-test" and len(arguments) == 11 and arguments[9] != ZERO:

@@ -41,7 +41,7 @@ class GateBuilder:
         if formula.tag in _CONNECTIVES:
             gate = self._connective(name, formula)
         else:
-            gate = Or(name, [self._argument(formula)])
+            gate = Or(name, [self.argument(formula)])
         self._draft.add(gate, self._place, annotation)
 
     def _name(self) -> str:
@@ -59,11 +59,12 @@ class GateBuilder:
         # Most formulas hold only references that mean what they say, and are taken at once.
         kinds = list(map(self._events.plain.get, names))
         if kinds != [child.tag for child in children] or any(map(len, children)):
-            return list(map(self._argument, formula.children))
+            return list(map(self.argument, formula.children))
         self._references.append((formula.number + 1, names))
         return names
 
-    def _argument(self, node: Node) -> str:
+    def argument(self, node: Node) -> str:
+        """Return the name of an element for a formula, and add what that takes."""
         if node.tag in _REFERENCES:
             return self._reference(node)
         if node.tag in ("constant", "true", "false"):

@@ -34,21 +34,27 @@ class Group:
     laws: dict[int, Distribution]
     annotation: Annotation
     place: Place
+    #: What each law stems from.
+    expressions: dict[int, terms.Expression]
 
     @property
     def size(self) -> int:
         return sum(math.comb(len(self.members), order) for order in self.laws)
 
-    def expand(self, draft: Draft, fresh: FreshNames) -> None:
+    def expand(self, draft: Draft, fresh: FreshNames) -> dict[str, int]:
+        """Add the events and the members, and return the order of each event."""
+        orders = {}
         causes: dict[str, list[str]] = {member.name: [] for member in self.members}
         for order, law in self.laws.items():
             for names in itertools.combinations(causes, order):
                 event = BasicEvent(fresh.like(f"[{' '.join(names)}]"), law)
                 draft.add(event, self.place, self.annotation)
+                orders[event.name] = order
                 for name in names:
                     causes[name].append(event.name)
         for member in self.members:
             draft.add(Or(member.name, causes[member.name]), Place(member.node), self.annotation)
+        return orders
 
 
 def member_nodes(group: Node) -> Iterator[Node]:
@@ -91,11 +97,11 @@ def read_group(
         if model == "phi-factor" or not summed:
             raise parts["factors"].error(f"{message}; correct them")
         draft.notes.append(parts["factors"].remark(f"{message}; only their ratios count"))
-    laws = {
-        order: terms.distribution(terms.apply("mul", [s, total]), owner, node)
-        for order, s in _shares(model, len(members), factors).items()
-    }
-    return Group(members, laws, (annotation or Annotation())._replace(group=name), Place(node))
+    shares = _shares(model, len(members), factors)
+    products = {order: terms.apply("mul", [share, total]) for order, share in shares.items()}
+    laws = {order: terms.distribution(product, owner, node) for order, product in products.items()}
+    about = (annotation or Annotation())._replace(group=name)
+    return Group(members, laws, about, Place(node), products)
 
 
 def _parts(body: Sequence[Node], owner: str) -> dict[str, Node]:

@@ -2,8 +2,9 @@
 
 import functools
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-from treefall._errors import ModelError, quoted
+from treefall._errors import ModelError
 from treefall._formats.draft import Draft
 from treefall._formats.effort import without_collection
 from treefall._formats.limits import MAX_ELEMENTS, check_elements, too_many
@@ -27,23 +28,26 @@ from treefall._formats.source import Source
 from treefall._model import BasicEvent, HouseEvent, Probability
 from treefall._model.annotations import Annotation
 from treefall._model.distributions import Unspecified
+from treefall._model.extras import Uncertain
+
+if TYPE_CHECKING:
+    from treefall._formats.open_psa.variants import Laws
 
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_SKIPPED = (
+_ABOVE = (
     "define-event-tree",
     "define-initiating-event",
     "define-initiating-event-group",
     "define-rule",
     "define-consequence",
     "define-consequence-group",
+    "define-substitution",
+    "define-alignment",
 )
-_KNOWN = (*_EVENTS, *_CONTAINERS, *_SKIPPED, "define-parameter", "define-CCF-group")
+_KNOWN = (*_EVENTS, *_CONTAINERS, *_ABOVE, "define-parameter", "define-CCF-group")
 _EXTERNAL = "external functions are never called; write their values or formulas"
 _REFUSED = {
-    "define-substitution": "substitutions change the cut sets; write their effect as gates",
-    "define-alignment": "alignments weigh several phases; remove it, and analyse each phase "
-    "with --set for its house events",
     "define-extern-library": _EXTERNAL,
     "define-extern-function": _EXTERNAL,
 }
@@ -68,7 +72,10 @@ class _Reader:
         self._draft = draft
         self._events, self._parameters, self._groups = Namespace(), Namespace(), Namespace()
         self._members: dict[str, list[Definition]] = {}
-        self._skipped: list[Node] = []
+        self._above: list[Node] = []
+        #: The laws that read a parameter or a deviate, and the order of each event of a group.
+        self._drawn: Laws = {}
+        self._orders: dict[str, dict[str, int]] = {}
         self._gates: list[str] = []
 
     def _report(self, error: Exception, node: Node, names: Iterable[str] = ()) -> None:
@@ -107,8 +114,8 @@ class _Reader:
             scope = scope._replace(is_private=scope.hides(node))
             members = [self._events.define(member, scope) for member in groups.member_nodes(node)]
             self._members[group.name] = members
-        elif tag in _SKIPPED:
-            self._skipped.append(node)
+        elif tag in _ABOVE:
+            self._above.append(node)
         elif reason := _REFUSED.get(tag):
             name = f' "{node.attributes["name"]}"' if "name" in node.attributes else ""
             raise node.error(f"<{tag}>{name} cannot be analysed: {reason}")
@@ -126,11 +133,32 @@ class _Reader:
                 except (ModelError, UnsetParameterError) as error:
                     self._report(error, definition.node, [definition.name])
         self._expand_groups(expressions, fresh)
+        if self._above:
+            from treefall._formats.open_psa import plant
+            from treefall._formats.open_psa.variants import Variants
+
+            spaces = (self._events, self._parameters)
+            variants = Variants(draft, *spaces, expressions, fresh, self._laws_under)
+            variants.uncertain = self._drawn
+            plant.read(variants, self._above)
         draft.notes.extend(expressions.notices())
-        if self._skipped:
-            names = quoted(node.attributes.get("name", "") for node in self._skipped)
-            message = f"only fault trees are read; event trees and their parts are skipped: {names}"
-            draft.notes.append(self._skipped[0].remark(message))
+        uncertain = Uncertain(self._drawn, tuple(expressions.decided))
+        draft.extras = draft.extras._replace(uncertain=uncertain)
+
+    def _laws_under(self, expressions: Expressions) -> "Laws":
+        """Work out again the laws that read parameters."""
+        laws: Laws = {}
+        for name, definition in self._events.by_name.items():
+            node, scope, owner = definition.node, definition.scope, f'event "{name}"'
+            is_event = node.tag == "define-basic-event"
+            if is_event and any(item.tag == "parameter" for item in node.descendants()):
+                expression = expressions.only(contents(node, scope)[0], owner, scope)
+                laws[name] = terms.distribution(expression, owner, node), expression
+        for name, orders in self._orders.items():
+            definition, members = self._groups.by_name[name], self._members[name]
+            group = groups.read_group(self._draft, expressions, definition, members)
+            laws.update((e, (group.laws[k], group.expressions[k])) for e, k in orders.items())
+        return laws
 
     def _expand_groups(self, expressions: Expressions, fresh: FreshNames) -> None:
         # All groups are sized before any is expanded, since a short file can ask for a lot.
@@ -146,7 +174,13 @@ class _Reader:
                 raise too_many(definition.node.location)
         for group in found:
             try:
-                group.expand(self._draft, fresh)
+                orders = self._orders[str(group.annotation.group)] = group.expand(
+                    self._draft, fresh
+                )
+                drawn = {order for order, x in group.expressions.items() if terms.is_drawn(x)}
+                for name, order in orders.items():
+                    if order in drawn:
+                        self._drawn[name] = group.laws[order], group.expressions[order]
             except ModelError as error:
                 self._report(error, group.members[0].node, (item.name for item in group.members))
 
@@ -169,7 +203,10 @@ class _Reader:
             self._draft.add(BasicEvent(name, Unspecified()), Place(node), annotation)
         else:
             owner = f'event "{name}"'
-            law = terms.distribution(expressions.only(body, owner, scope), owner, node)
+            expression = expressions.only(body, owner, scope)
+            law = terms.distribution(expression, owner, node)
+            if terms.is_drawn(expression):
+                self._drawn[name] = law, expression
             self._draft.add(BasicEvent(name, law), Place(node), annotation)
 
     def _without_top_mark(self, definition: Definition, annotation: Annotation) -> Annotation:

@@ -1,15 +1,16 @@
 """Expressions with their constants folded, and the distribution that one stands for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from treefall._errors import ModelError
+from treefall._errors import Location, ModelError
 from treefall._formats.limits import MAX_OPERANDS
 from treefall._formats.open_psa.markup import Node
 from treefall._model import Distribution, Exponential, Probability
-from treefall._model.formulas.constants import ONE, ZERO, Constant, fold
+from treefall._model.formulas.constants import ONE, ZERO, Constant, Drawn, fold
 from treefall._model.formulas.curves import ROUNDING, Curve, Step
+from treefall._model.formulas.graphs import in_order
 from treefall._model.formulas.operators import BUILT_INS
 from treefall._model.ranges import NON_NEGATIVE, UNIT
 
@@ -28,6 +29,13 @@ Expression = Term | Constant
 TIME = Term("system-mission-time", (), ONE)
 
 
+def is_drawn(*expressions: Expression) -> bool:
+    """Tell whether any reads a parameter or a deviate."""
+    if all(isinstance(item, Constant) for item in expressions):
+        return any(isinstance(item, Drawn) for item in expressions)
+    return any(isinstance(node, Drawn) for node in in_order(expressions))
+
+
 def _constants(arguments: Sequence[Expression]) -> list[float]:
     return [item.value for item in arguments if isinstance(item, Constant)]
 
@@ -43,7 +51,12 @@ def apply(operator: str, arguments: Sequence[Expression]) -> Expression:
         if isinstance(time, Constant) and not math.isnan(time.value):
             NON_NEGATIVE.check(time.value, "the time")
     if operator in ("ite", "switch"):
-        arguments = _open_cases(arguments)
+        cases, arguments = arguments, _open_cases(arguments)
+        if len(known := [x for x in cases if isinstance(x, Constant)]) == len(cases):
+            # A trial may take another case.
+            point = arguments[0]
+            assert isinstance(point, Constant)
+            return Drawn(point, operator, known) if is_drawn(*known) else point
         if len(arguments) == 1:
             return arguments[0]
     known = [item for item in arguments if isinstance(item, Constant)]
@@ -80,10 +93,14 @@ def check_probability(value: float, what: str) -> float:
 
 
 def distribution(expression: Expression, owner: str, node: Node) -> Distribution:
+    return law_of(expression, owner, lambda: node.location)
+
+
+def law_of(expression: Expression, owner: str, locate: Callable[[], Location]) -> Distribution:
     """Return the plainest law for a probability, since more can be done with those."""
     if isinstance(expression, Constant):
         return Probability(check_probability(expression.value, f"the probability of {owner}"))
-    return _named_law(expression) or Curve(_steps(expression, owner), owner, node.location)
+    return _named_law(expression) or Curve(_steps(expression, owner), owner, locate())
 
 
 def _named_law(term: Term) -> Distribution | None:

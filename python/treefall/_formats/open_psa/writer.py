@@ -33,9 +33,9 @@ _MAX_INLINE_DEPTH = 20
 
 def write(tree: model.FaultTree) -> tuple[str, list[str]]:
     tree = restated.with_laws(tree)
-    refusals.refuse(tree, "Open-PSA", _obstacle)
-    names, notes = legal_names(tree.elements, _legal, "Open-PSA allows no such names")
-    writer = _Writer(tree, names)
+    refusals.refuse(tree, "Open-PSA", obstacle)
+    names, notes = legal_names(tree.elements, legal, "Open-PSA allows no such names")
+    writer = Writer(tree, names)
     root = writer.document()
     notes += peers.scram_notes(tree)
     if writer.with_empty_attributes:
@@ -43,12 +43,16 @@ def write(tree: model.FaultTree) -> tuple[str, list[str]]:
             f"attributes of {quoted(writer.with_empty_attributes)} are left out, "
             "since Open-PSA allows none without a value"
         )
+    return as_text(root), notes
+
+
+def as_text(root: Tag) -> str:
     indent(root)
     text = _NOT_IN_XML.sub(" ", tostring(root, encoding="unicode"))
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', notes
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
 
 
-def _obstacle(element: model.Element) -> refusals.Obstacle | None:
+def obstacle(element: model.Element) -> refusals.Obstacle | None:
     match element:
         case model.BasicEvent(transient=True):
             return "transient failures", "write JSON"
@@ -75,7 +79,7 @@ def _is_name(text: str) -> bool:
     return True
 
 
-def _legal(name: str) -> str:
+def legal(name: str) -> str:
     name = re.sub(r"[^-\w]|(?<=-)-|^-|-$", "_", name)
     if name.isascii():
         return f"_{name}" if name[0].isdigit() else name
@@ -117,7 +121,7 @@ def _parity(inputs: Sequence[Tag]) -> Tag:
     return _tag("xor", [_parity(inputs[:half]), _parity(inputs[half:])]) if half else inputs[0]
 
 
-class _Writer:
+class Writer:
     def __init__(self, tree: model.FaultTree, names: dict[str, str]) -> None:
         self._tree, self._names = tree, names
         self._fresh = FreshNames(names.values())
@@ -133,13 +137,23 @@ class _Writer:
             self._names[top] = top
             elements.insert(0, model.Or(top, [tree.top]))
         marked = None if possible_tops(elements, {}) == [top] else top
+        return _tag("opsa-mef", self._containers(elements, top, marked))
+
+    def definitions(self) -> list[Tag]:
+        """Return those of all but the top, which only joins the fault trees of a plant."""
+        top = self._tree.top
+        return self._containers(
+            [e for e in self._tree.elements.values() if e.name != top], top, None
+        )
+
+    def _containers(self, elements: list[model.Element], top: str, marked: str | None) -> list[Tag]:
         gates: list[Tag] = []
         data: list[Tag] = []
         for element in elements:
             definition = self._definition(element, element.name == marked)
             (gates if isinstance(element, model.Gate) else data).append(definition)
         fault_tree = _tag("define-fault-tree", gates, name=self._names[top])
-        return _tag("opsa-mef", [fault_tree, _tag("model-data", data + self._parameters)])
+        return [fault_tree, _tag("model-data", data + self._parameters)]
 
     def _definition(self, element: model.Element, is_marked: bool) -> Tag:
         annotation = details(self._tree).annotations.get(element.name, Annotation())
@@ -235,7 +249,7 @@ def _about(label: str, attributes: dict[str, tuple[str, str]]) -> list[Tag]:
     if not _is_blank(label):
         about.append(_tag("label"))
         about[0].text = label
-    names, _ = legal_names(attributes, lambda key: _legal(key or "_"), "")
+    names, _ = legal_names(attributes, lambda key: legal(key or "_"), "")
     tags = [
         _tag(
             "attribute", name=names[key], value=value, **({} if _is_blank(kind) else {"type": kind})

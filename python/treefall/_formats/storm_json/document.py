@@ -20,13 +20,13 @@ _BRACKET = re.compile(any_number_of(either(_STRING, r'[^][{}"]++')) + r"([][{}]|
 _TOKEN = re.compile(rf'{_STRING}|[][{{}},]|[^][{{}},:"\s]++')
 
 
-class _RepeatedKeyError(Exception):
+class RepeatedKeyError(Exception):
     pass
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(values := dict(pairs)) < len(pairs):
-        raise _RepeatedKeyError
+        raise RepeatedKeyError
     return values
 
 
@@ -56,12 +56,12 @@ class Document:
         try:
             return json.loads(
                 self._text,
-                object_pairs_hook=_object,
+                object_pairs_hook=without_repeats,
                 parse_float=str,
                 parse_int=str,
                 parse_constant=str,
             )
-        except _RepeatedKeyError:
+        except RepeatedKeyError:
             raise self._repeated_key(self._values()) from None
 
     def _malformed(self, error: json.JSONDecodeError) -> ModelError:
@@ -126,6 +126,6 @@ class Document:
 
     def location(self, *path: str | int) -> Location:
         """Return the place of a value, or if that is missing, of what should hold it."""
-        while path not in self._offsets:
+        while path and path not in self._offsets:
             path = path[:-1]
-        return self._source.location(self._offsets[path])
+        return self._source.location(self._offsets.get(path, 0))

@@ -14,7 +14,7 @@ from treefall._measures.measure import Chapter, Evidence, Limit, Measure, Option
 from treefall._measures.views import Request
 from treefall._model.ranges import COUNT
 
-__all__ = ["CUT_SETS", "CutSet", "CutSets", "Search"]
+__all__ = ["CUT_SETS", "CutSet", "CutSets", "Search", "listing"]
 
 #: The limits on the order that a report tries in turn, with the nodes for each.
 _ATTEMPTS = {None: EFFORT, 4: EFFORT // 8, 2: EFFORT // 8, 1: EFFORT // 8}
@@ -25,7 +25,7 @@ def _search(engine: Engine, request: Request) -> Search:
     return Search(engine, next(filters), next(filters), request.latest)
 
 
-def _listing(search: Search, request: Request) -> Listing:
+def listing(search: Search, request: Request) -> Listing:
     limit = request.options.get("limit", 20)
     listed = _stream(search) if limit == "all" else search.leading(limit)
     return Listing(search.count, search.by_order, search.is_conservative, search.max_order, listed)
@@ -38,7 +38,7 @@ def _stream(search: Search) -> Iterator[CutSet]:
 
 
 def _compute(engine: Engine, request: Request) -> Listing:
-    return _listing(_search(engine, request), request)
+    return listing(_search(engine, request), request)
 
 
 def _for_report(engine: Engine, request: Request) -> Listing:
@@ -46,7 +46,7 @@ def _for_report(engine: Engine, request: Request) -> Listing:
     for order, nodes in _ATTEMPTS.items():
         search = Search(engine, order, time=request.latest)
         if search.fits(options.max_nodes if options.has_node_limit else nodes):
-            return _listing(search, request)
+            return listing(search, request)
     raise left_out("the cut sets need a very large diagram", "--cut-sets")
 
 

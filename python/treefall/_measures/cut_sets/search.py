@@ -18,11 +18,14 @@ from treefall._errors import ResourceLimitError, UsageError
 from treefall._model.distributions import Floats, Unspecified, is_constant
 from treefall._model.near_one import complement
 from treefall._model.ranges import UNIT
-from treefall._model.tree import refusal
+from treefall._model.tree import details, refusal
 
 #: The nodes that each way of finding filtered sets gets at first.
 FIRST_BUDGET = 1 << 18
+_MOST_LIKELY = 140
 _CACHE = "cut sets"
+#: No file can have this in a name.
+WORKS = "\0"
 
 
 class CutSet(NamedTuple):
@@ -33,7 +36,13 @@ class CutSet(NamedTuple):
 
 
 class Search:
-    """The minimal cut sets that pass the filters, worked out on first use."""
+    """The minimal cut sets that pass the filters, worked out on first use.
+
+    Args:
+        root: The node whose sets they are; by default the top.
+        primes: Whether to find the prime implicants instead. The name of an event that has to
+            work then starts with `WORKS`.
+    """
 
     def __init__(
         self,
@@ -41,21 +50,36 @@ class Search:
         max_order: int | None = None,
         min_probability: float | None = None,
         time: float | None = None,
+        root: int | None = None,
+        primes: bool = False,
     ) -> None:
-        self.engine = engine
+        root = engine.graph.top if root is None else root
+        self._arguments = (engine, max_order, min_probability, time, root, primes)
+        has_negation = False
+        if details(engine.tree).extras.exchanges:
+            from treefall._measures.cut_sets.exchanges import rewritten
+
+            with engine.query():
+                engine, has_negation = rewritten(engine, root, primes=primes)
+            root = engine.graph.top
+        self.engine, self._root, self._primes = engine, root, primes
         self.max_order = None if max_order is None else check_count("max_order", max_order, 0, 0)
         self.min_probability = min_probability
         self.time = None if time is None else check_time(time)
         with engine.query():
-            self._evaluator = _static_evaluator(engine)
+            self._evaluator = _static_evaluator(engine, root)
         self._names = [engine.graph.nodes[n].name for n in self._evaluator.skeleton.nodes]
-        self.is_conservative = self._evaluator.skeleton.has_negation
+        if primes:
+            self._names = [sign + name for name in self._names for sign in ("", WORKS)]
+        self.is_conservative = (
+            has_negation or self._evaluator.skeleton.has_negation
+        ) and not primes
         least = check_number("min_probability", min_probability or 0, UNIT)
         cut_off = (least, tuple(self._probabilities(None))) if least else None
         self._filters = (self.max_order, cut_off)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Search, (self.engine, self.max_order, self.min_probability, self.time)
+        return Search, self._arguments
 
     @cached_property
     def by_order(self) -> dict[int, int]:
@@ -115,13 +139,37 @@ class Search:
             shares = self._family().shares(table.ravel(), len(self._names), threads)
         return dict(zip(self._names, shares.reshape(table.shape).T, strict=True))
 
+    def rare_event_sum(self) -> float:
+        return self._power_sum(1)
+
+    def upper_bound(self) -> float:
+        """Return 1 - prod(1 - p), from the series of its logarithm, whose terms are power sums.
+
+        That converges slowly for likely sets, so those are listed. With many the result is 1.
+        """
+        likely = [s.probability for s in self.most_probable(_MOST_LIKELY) if s.probability > 0.25]
+        if len(likely) == _MOST_LIKELY or 1 in likely:
+            return 1.0
+        logarithm = math.fsum(math.log1p(-p) for p in likely)
+        for power in range(1, 30):
+            term = max(self._power_sum(power) - math.fsum(p**power for p in likely), 0) / power
+            logarithm -= term
+            if term <= -1e-17 * logarithm:
+                break
+        return 0.0 - math.expm1(logarithm)
+
+    def _power_sum(self, power: int) -> float:
+        weights = [p**power for p in self._probabilities(None)]
+        with self._work():
+            return self._family().sum(weights)
+
     def _best(self, n: int, probabilities: list[float] | None) -> list[tuple[str, ...]]:
         with self._work():
             sets = self._family().best(check_count("n", n, 0, 0), probabilities)
         return [tuple(sorted(map(self._names.__getitem__, variables))) for variables in sets]
 
     def _probabilities(self, time: float | None) -> list[float]:
-        self.engine.require_values([self.engine.graph.top])
+        self.engine.require_values([self._root])
         if time is None and self.lacks_probabilities:
             raise UsageError("the probability of a cut set needs a time; give --time T (time=T)")
         time = self.time if time is None else check_time(time)
@@ -130,7 +178,7 @@ class Search:
     def _table(self, times: Floats) -> Floats:
         """Return the probability of each variable (columns) at each time."""
         weights = self._evaluator.weights
-        return weights.table(times)[weights.rows[::2]].T
+        return weights.table(times)[weights.rows[:: 1 if self._primes else 2]].T
 
     @contextlib.contextmanager
     def _work(self) -> Iterator[None]:
@@ -139,17 +187,20 @@ class Search:
 
     def _family(self) -> _core.Family:
         families = self.engine.cache(_CACHE)
-        if self._filters not in families:
-            families[self._filters] = self._build(self.engine.effort.nodes)
-        family: _core.Family = families[self._filters]
+        if (key := (self._root, self._primes, self._filters)) not in families:
+            families[key] = self._build(self.engine.effort.nodes)
+        family: _core.Family = families[key]
         return family
 
     def _build(self, limit: int) -> _core.Family:
         """With a filter, race the way through the whole BDD against filtering at every gate."""
         engine, skeleton = self.engine, self._evaluator.skeleton
         filters = self._filters
+        if self._primes:
+            diagrams = engine.compiler.compile(skeleton, [], limit).diagrams
+            return _core.Family.prime_implicants(diagrams, *filters, limit)
         budget = FIRST_BUDGET
-        while filters != (None, None) and not self.is_conservative:
+        while filters != (None, None) and not skeleton.has_negation:
             budget = min(budget, limit)
             with contextlib.suppress(_core.LimitError):
                 compiled = engine.compiler.compile(skeleton, [], budget)
@@ -163,9 +214,9 @@ class Search:
         return _core.Family(engine.compiler.compile(skeleton, [], limit).diagrams, *filters, limit)
 
 
-def _static_evaluator(engine: Engine) -> Evaluator:
+def _static_evaluator(engine: Engine, root: int) -> Evaluator:
     graph = engine.graph
-    relevant = sorted(graph.influences([graph.top]))
+    relevant = sorted(graph.influences([root]))
     dynamic = [
         n for n in relevant if is_dynamic(graph, n) or complement(graph.nodes[n].probability)
     ]
@@ -178,7 +229,7 @@ def _static_evaluator(engine: Engine) -> Evaluator:
             "makes the tree dynamic, and only static trees have cut sets",
             "choose a static part with --top (top=), or ask for importance instead",
         )
-    return engine.evaluator([graph.top], engine.plan([graph.top], "auto"))
+    return engine.evaluator([root], engine.plan([root], "auto"))
 
 
 def nodes_so_far(engine: Engine) -> int:

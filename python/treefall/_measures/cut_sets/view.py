@@ -30,22 +30,29 @@ def _with_none(sets: Iterable[CutSet]) -> Iterator[tuple[tuple[str, ...], float 
 
 
 class ListingView(View):
-    schema = schemas.about(
-        "The counts cover all sets that pass the filters, and can exceed 2^53.",
-        schemas.record(
-            count=schemas.COUNT,
-            by_order=schemas.by_name(schemas.COUNT) | {"propertyNames": {"pattern": "^[0-9]+$"}},
-            conservative=schemas.FLAG,
-            time=schemas.or_null(schemas.NUMBER),
-            listed=schemas.list_of(
-                schemas.record(
-                    events=schemas.TEXTS, probability=schemas.or_null(schemas.PROBABILITY)
-                )
-            ),
-        ),
-    )
+    title, column = "Minimal cut sets", "cut_sets"
 
-    def json(self, result: Listing, request: Request) -> object:
+    @staticmethod
+    def schema_with(**more: schemas.Schema) -> schemas.Schema:
+        """Return the schema, with more keys in each listed set."""
+        chance = schemas.or_null(schemas.PROBABILITY)
+        return schemas.about(
+            "The counts cover all sets that pass the filters, and can exceed 2^53.",
+            schemas.record(
+                count=schemas.COUNT,
+                by_order=schemas.by_name(schemas.COUNT)
+                | {"propertyNames": {"pattern": "^[0-9]+$"}},
+                conservative=schemas.FLAG,
+                time=schemas.or_null(schemas.NUMBER),
+                listed=schemas.list_of(
+                    schemas.record(events=schemas.TEXTS, probability=chance, **more)
+                ),
+            ),
+        )
+
+    schema = schema_with()
+
+    def json(self, result: Listing, request: Request) -> Any:
         sets = _with_none(result.listed)
         return {
             "count": result.count,
@@ -69,7 +76,7 @@ class ListingView(View):
             filters.append(f" of order {result.max_order} or less")
         if "min_probability" in request.options:
             filters.append(f" of probability {request.options['min_probability']:g} or more")
-        yield f"Minimal cut sets{' and'.join(filters)}: {result.count:,}"
+        yield f"{self.title}{' and'.join(filters)}: {result.count:,}"
         if result.conservative:
             yield "The tree has negation, so the sets are conservative: negated events are dropped."
         if not result.count:
@@ -89,12 +96,12 @@ class ListingView(View):
 
     def cells(self, result: Listing | None, position: int) -> dict[str, object]:
         if result is None:
-            return {"cut_sets": None}
-        by_order = {f"cut_sets_of_order_{k}": count for k, count in result.by_order.items()}
-        return {"cut_sets": result.count, **by_order}
+            return {self.column: None}
+        by_order = {f"{self.column}_of_order_{k}": count for k, count in result.by_order.items()}
+        return {self.column: result.count, **by_order}
 
     def summary(self, result: Listing | None, request: Request) -> dict[str, str]:
-        return {"cut sets": "-" if result is None else f"{result.count:,}"}
+        return {self.column.replace("_", " "): "-" if result is None else f"{result.count:,}"}
 
 
 def words(result: Listing, request: Request) -> dict[str, Any]:

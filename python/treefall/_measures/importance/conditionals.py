@@ -29,11 +29,11 @@ class Conditionals:
     undefined, or that underflow has taken the digits of.
     """
 
-    def __init__(self, engine: Engine, times: Floats) -> None:
-        self._engine, self._times = engine, times
+    def __init__(self, engine: Engine, times: Floats, root: int) -> None:
+        self._engine, self._times, self._root = engine, times, root
         graph = engine.graph
         self.row = {event: row for row, event in enumerate(engine.events())}
-        wanted = list(dict.fromkeys([graph.top, *self.row]))
+        wanted = list(dict.fromkeys([root, *self.row]))
         dynamic = {n for c in Planner(graph, wanted, "auto").clusters() for n in c.members}
         self._independent = {e for e in self.row if e not in dynamic and not graph.causes(e)}
         engine.require_values([e for e in self.row if e not in self._independent])
@@ -42,7 +42,7 @@ class Conditionals:
         for cluster, solver in plan.parts:
             if solver.chain.has_choices:
                 self._joint(cluster)
-        self._evaluator = engine.evaluator([graph.top], plan)
+        self._evaluator = engine.evaluator([root], plan)
         self.top = self._evaluator.probabilities(times)[0]
         shape = (len(self.row), len(times))
         self.own, self.gain = np.empty(shape), np.zeros(shape)
@@ -157,7 +157,7 @@ class Conditionals:
 
     def _of_dependents(self, events: Sequence[int], plan: Plan) -> None:
         engine, times = self._engine, self._times
-        evaluator = engine.evaluator([engine.graph.top, *events], plan, crossed=True)
+        evaluator = engine.evaluator([self._root, *events], plan, crossed=True)
         rows, weights = [self.row[event] for event in events], evaluator.weights
         joint = evaluator.probabilities(times)
         covariances = np.empty((len(events), len(times)))

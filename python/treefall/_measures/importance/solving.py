@@ -19,7 +19,7 @@ def importance(engine: Engine, times: Floats, *, cut_set_share: bool) -> Importa
     warn_of_recovery(engine, [engine.graph.top])
     cut_sets = Search(engine) if cut_set_share else None
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        found = Conditionals(engine, times)
+        found = Conditionals(engine, times, engine.graph.top)
         measures = _measures(found)
     names = tuple(engine.graph.nodes[event].name for event in found.row)
     shares = None

@@ -84,12 +84,31 @@ class Constant:
         return fold("div", [self, other])
 
 
+class Drawn(Constant):
+    """A point value that remembers how it came about, so that it can be worked out for a trial.
+
+    Args:
+        operator: One of the operators, the tag of a deviate, or `PARAMETER`.
+        key: The name of a parameter, or the number of a deviate's draw.
+    """
+
+    def __init__(
+        self, point: Constant, operator: str, arguments: Sequence[Constant], key: object = None
+    ) -> None:
+        super().__init__(point.ball)
+        self.operator, self.arguments, self.key = operator, arguments, key
+
+
+PARAMETER = "parameter"
 ZERO, ONE = Constant.of(0), Constant.of(1)
 
 
 def fold(operator: str, arguments: Sequence[Constant | float]) -> Constant:
+    constants = list(map(Constant.of, arguments))
     with PRECISE.context(), np.errstate(all="ignore"):
-        return Constant(operate(PRECISE, operator, [Constant.of(x).ball for x in arguments]))
+        point = Constant(operate(PRECISE, operator, [constant.ball for constant in constants]))
+    is_drawn = any(isinstance(constant, Drawn) for constant in constants)
+    return Drawn(point, operator, constants) if is_drawn else point
 
 
 def _in_floats(ball: Ball) -> Ball:

@@ -1,0 +1,1 @@
+"""The FTAP files that CAFTA exports."""
