@@ -13,16 +13,24 @@ from support import ROOT, analysis
 LAW = "cdf(times) sf(times)"
 #: The arguments of each function or constructor, or the members of each class of results.
 SURFACE = {
-    "load": "(*paths, top, parameters, dialect, strict)",
+    "load": "(*paths, top, parameters, dialect, strict, phase)",
+    "load_event_trees": "(*paths, parameters, dialect, strict, phase)",
+    "Plant": "(event_trees, elements, end_states) warnings",
+    "EventTree": "(name, root, frequency)",
+    "Fork": "(system, success, failure, probability)",
+    "SequenceAnalysis": "(plant, *, executor, progress, **options) frequencies(time, *, sequence, "
+    "end_state, cut_sets, max_order, min_probability, importance, approximation, uncertainty, "
+    "trials, distributions)",
     "load_all": "(*paths, parameters, dialect, strict)",
     "loads": "(text, *, top, parameters, dialect, strict)",
     "dump": "(tree, path, *, format)",
     "dumps": "(tree, format)",
     "draw": "(tree, *, gate, depth)",
-    "study": "(models, *, times, mttf, grid, table, parameters, top, dialect, strict, "
+    "study": "(models, *, times, mttf, grid, table, parameters, top, dialect, phase, strict, "
     "max_unreliability, min_mttf, min_cut_set_order, executor, progress, **options)",
     "FaultTree": "(top, elements) elements replace(*elements, top, remove) top warnings",
-    "BasicEvent": "(name, distribution, *, dormancy, transient)",
+    "BasicEvent": "(name, distribution, *, dormancy, transient, repair_rate, worn_after, enabler)",
+    "Inspection": "(name, members, *, period, rate, phases)",
     "HouseEvent": "(name, state)",
     **dict.fromkeys(["And", "Or", "Not", "Xor", "Spare"], "(name, inputs)"),
     "Vote": "(name, inputs, *, threshold)",
@@ -34,11 +42,19 @@ SURFACE = {
     "Probability": f"(value) {LAW}",
     "Weibull": f"(shape, scale) {LAW}",
     "LogNormal": f"(mu, sigma) {LAW}",
+    "Repairable": f"(rate, repair_rate, initial) {LAW}",
+    "PeriodicTest": "(rate, interval, *, first, repair_rate, duration, works_in_test, test_damage, "
+    f"test_rate, coverage, bad_restart) {LAW}",
     "Analysis": "(tree, *, method, threads, max_nodes, max_states, without, order, chunk_size, "
-    "rtol, seed, confidence, max_runs, progress) check(text) check_bounds(text) "
-    "cut_sets(max_order, *, min_probability, time) explain() gate_bounds(times, gates) "
-    "importance(times, *, cut_set_share) mttf(method, **settings) "
-    "mttf_bounds(method, *, first_step, precision, samples) provenance() statistics() tree "
+    "rtol, seed, confidence, max_runs, progress) "
+    "approximation(method, time, *, max_order, min_probability) "
+    "averages(time, *, flight, importance) check(text) check_bounds(text) "
+    "cut_sets(max_order, *, min_probability, time) explain() failure_intensity(times) "
+    "first_failure(times) gate_bounds(times, gates) importance(times, *, cut_set_share) "
+    "long_run(*, importance) mttf(method, **settings) "
+    "mttf_bounds(method, *, first_step, precision, samples) "
+    "prime_implicants(max_order, *, min_probability, time) provenance() statistics() tree "
+    "unavailability(times) uncertainty(time, *, trials, distributions, measures) "
     "unreliability(times) unreliability_bounds(times) warnings",
     "Bounds": "error lower plot(times, ax, **style) status to_pandas(times) upper value",
     "CutSet": "events probability",
@@ -46,10 +62,19 @@ SURFACE = {
     "Importance": "birnbaum criticality cut_set_share diagnostic events plot(ax, *, measure, n) "
     "raw rrw times to_pandas()",
     "Study": "failed provenance() rows times to_pandas()",
-    "Row": "cause cut_sets error importance label model mttf outcome parameters top "
+    "Row": "approximation averages cause cut_sets error failure_intensity first_failure importance "
+    "label long_run model mttf outcome parameters prime_implicants top unavailability uncertainty "
     "unreliability verdicts warnings",
     "Verdict": "bounds limit note outcome requirement time",
     "Drawing": "to_dot() to_svg()",
+}
+#: What the engine needs of these laws. The manual says that only the rest is public.
+INTERNAL = {
+    "Repairable": ["can_recover", "pair"],
+    "PeriodicTest": [
+        *("can_recover", "pair", "clocks", "states", "down_and_up", "taken_down"),
+        *("is_instant_and_perfect", "is_out_in_test"),
+    ],
 }
 ERRORS = ["TreefallError", "ModelError", "UsageError", "NotExactError", "ResourceLimitError"]
 WARNINGS = ["ModelWarning", "AccuracyWarning"]
@@ -90,7 +115,8 @@ def test_the_public_arguments_and_attributes(name, samples):
         made = getattr(treefall, name)
         item, found = item or made, [arguments(made)]
     fields = dataclasses.fields(item) if found and dataclasses.is_dataclass(item) else ()
-    assert " ".join([*found, *members(item, [field.name for field in fields])]) == SURFACE[name]
+    known = [field.name for field in fields] + INTERNAL.get(name, [])
+    assert " ".join([*found, *members(item, known)]) == SURFACE[name]
 
 
 def test_the_manual_names_all_that_is_public():

@@ -13,9 +13,11 @@ from importlib import import_module
 #: Held while a model or a property is read: textX builds all grammars with one shared parser.
 PARSER = threading.RLock()
 
-#: With these, reading a model and analysing it import nothing more.
+#: With these, reading a tree and analysing it import nothing more, but for the trials of
+#: uncertainty: scipy.stats would add half a second to the fork.
 _DEFERRED = (
     "difflib",
+    "fractions",
     "hashlib",
     "mpmath",
     "numpy.ma",
@@ -23,6 +25,12 @@ _DEFERRED = (
     "scipy.linalg.lapack",
     "scipy.special",
     "treefall._engine.refine",
+    "treefall._measures.averages.solving",
+    "treefall._measures.long_run.solving",
+    "treefall._measures.cut_sets.exchanges",
+    "treefall._measures.cut_sets.saphire",
+    "treefall._measures.uncertainty.solving",
+    "treefall._engine.repair.passage",
     "treefall._measures.importance.solving",
     "treefall._measures.properties.checking",
     "treefall._formats.calculation",
@@ -30,6 +38,10 @@ _DEFERRED = (
     "treefall._formats.galileo.reader",
     "treefall._formats.open_psa.reader",
     "treefall._formats.storm_json.reader",
+    "treefall._formats.open_psa.plant",
+    "treefall._formats.saphire.jsinp",
+    "treefall._formats.saphire.mard",
+    "treefall._formats.ftap.reader",
     "treefall._markov",
 )
 

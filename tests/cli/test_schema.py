@@ -23,12 +23,22 @@ RUNS = {
     "nondeterministic": (RACE, *CURVES),
     "bounded": (LARGE, *CURVES, "--max-states", 20),
     "simulated": (RACE, *CURVES, "--method", "simulate", "--max-runs", 1000),
+    "repair": (
+        "toplevel T; T and A B; A lambda=3 repair=1; B lambda=2; I insp1 B;",
+        *("--time", 4, "--unavailability", "--first-failure", "--failure-intensity", "--flight", 2),
+        *("--long-run", "--importance", "--sil", 1, "--demand", "high"),
+    ),
+    "trials": (
+        "toplevel A; A lambda=1;",
+        *("--time", 1, "--prime-implicants", "--approximation", "mcub", "--mttf"),
+        *("--trials", 4, "--distribution", "A:rate=uniform(1,2)"),
+    ),
     "no query": (RACE,),
     "no time": (STATIC, "--set", "r=1", "--limit", "all", "--min-cut-set-order", 3),
     "all tops": (TWO_TOPS, "--all-tops", "--time", 1, "--cut-sets", "--importance"),
 }
 #: Their keys are names from the model, or of stages.
-OPEN = {"parameters", "elements", "seconds"}
+OPEN = {"parameters", "elements", "seconds", "barlow_proschan", "shares", "others"}
 
 
 @functools.cache

@@ -127,7 +127,7 @@ def test_the_top_and_house_events_survive(top, form):
         ("toplevel A; A lambda=1 phases=2;", "open-psa", "Erlang"),
         ("toplevel A; A mean=1 stddev=2;", "open-psa", "log-normal"),
         (single(0.1, gate("N", x("not", "T"))), "galileo json", "negation"),
-        (single(x("GLM", 0, 1, 1, TIME)), "galileo json", "repair"),
+        (single(x("GLM", 0.5, 1, 1, TIME)), "galileo json", "repair"),
         (single(0.1, x("define-house-event", name="H")), "galileo", "house events"),
     ],
 )

@@ -112,7 +112,7 @@ def test_the_event_tree_layer_is_skipped_by_name():
 
 def test_an_unknown_gate_word_is_reported_as_such():
     assert 'unknown gate word "observer"' in errors((FAULTS / "observer.dft").read_text())[0]
-    assert "maintenance" in errors(f"toplevel A; I 2insp4 A B x=1; {AB}")[0]
+    assert "repair units" in errors(f"toplevel A; I 2rep4 A B x=1; {AB}")[0]
 
 
 def test_a_warning_when_no_event_can_fail():

@@ -112,7 +112,7 @@ def test_warnings(statements, at, cause):
         ("G pandd A B;", "pandd", 'did you mean "pand"?'),
         *(
             (f"G {word} A B;", word, "cannot be analysed")
-            for word in ("2insp4", "ru", "sand", "rdep")
+            for word in ("2rep4", "ru", "sand", "rdep")
         ),
         ("G and;", "and", "has no inputs"),
         ("G 2of3 A B;", "2of3", "lists 2 inputs; add an input or write 2of2"),
@@ -134,7 +134,6 @@ def test_warnings(statements, at, cause):
         ("C rate=1;", "C", "a failure rate is written lambda="),
         ("C lambda=1 mean=1;", "C", "different distributions"),
         ("C lambda=1 prob=1;", "C", "DFTCalc extension"),
-        ("C lambda=1 repair=1;", "repair", "not supported"),
         ("C lambda=1 repl=2;", "repl", "not supported"),
         ('C aph="f";', "aph", "cannot be analysed"),
         ("C lambda=-7;", "-7", "0 or more"),

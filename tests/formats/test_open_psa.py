@@ -197,7 +197,8 @@ def test_files_of_any_format_make_one_model(tmp_path):
 
 
 def test_event_trees_are_skipped_with_a_warning():
-    skipped = x("define-event-tree", x("initial-state", x("sequence", name="S")), name="Leak")
+    start = x("initial-state", x("sequence", name="S"))
+    skipped = x("define-event-tree", x("define-sequence", name="S"), start, name="Leak")
     tree = treefall.loads(single(0.1).replace("</opsa-mef>", f"{skipped}</opsa-mef>"))
     assert [warning.endswith('are skipped: "Leak"') for warning in tree.warnings] == [True]
 
@@ -205,8 +206,8 @@ def test_event_trees_are_skipped_with_a_warning():
 @pytest.mark.parametrize(
     ("definition", "at", "cause"),
     [
-        (x("define-substitution", name="S"), "<define-sub", '"S" cannot be analysed'),
-        (x("define-alignment", name="S"), "<define-al", '"S" cannot be analysed'),
+        (x("define-substitution", name="S"), "<define-sub", '"S" holds a hypothesis'),
+        (x("define-alignment", name="S"), "<define-al", "add up to 0"),
         (x("define-extern-library", name="S"), "<define-ex", "never called"),
         (x("define-extern-function", name="S"), "<define-ex", "never called"),
         (x("xi:include", href="other.xml"), "<xi:", "read from a file"),

@@ -137,15 +137,14 @@ def test_recovery_and_the_limit(expression, can_recover, limit):
     np.testing.assert_allclose(found, [limit, 1 - limit], rtol=1e-14)
 
 
-def test_only_what_cannot_recover_has_an_mttf():
+def test_the_mttf_of_each_built_in():
     def mttf(expression):
         return treefall.Analysis(treefall.loads(single(expression))).mttf()
 
     assert mttf(x("Weibull", 2, 3, 5, TIME)) == close(5 + 2 * math.gamma(4 / 3))
     assert mttf(x("GLM", 0.25, 2, 0, TIME)) == close(0.375)
     for expression in (x("GLM", 0, 1, 1, TIME), x("periodic-test", 1, 2, 3, TIME)):
-        with pytest.raises(treefall.ModelError, match="has no MTTF"):
-            mttf(expression)
+        assert mttf(expression) == close(1)
 
 
 def test_a_time_on_a_test_counts_as_before_it():

@@ -109,7 +109,6 @@ def test_warnings():
         (be("X", rate=True), "true", "it must be a finite number"),
         (be("X", rate="(- 3 -1)"), '"(-', "prefix notation"),
         (be("X", rate="__import__('os')"), '"__', "is not a number"),
-        (be("X", rate=1, repair=7), "7", "is repairable"),
         (be("X", rate=1, prob=7), "7", "from 0 to 1"),
         (be("X", rate=1, transient="yes"), '"yes', "true or false"),
         (be("X", rate=1, children=[0]), "[0", "has children"),

@@ -94,6 +94,9 @@ def test_the_first_failure_is_bounded_where_no_chain_fits():
     assert (found.lower < exact).all()
     assert (exact < found.upper).all()
     assert (found.upper < 1.01 * exact).all()
+    with pytest.warns(treefall.AccuracyWarning, match="MTTF"):
+        lower, upper = analysis(text, max_states=2).mttf_bounds()
+    assert 0.2 < lower / birth_and_death(3, 1e-4, 0.1) < 1 < upper
 
 
 @pytest.mark.parametrize("word", ["insp3", "1insp0.5", "3insp2"])

@@ -174,7 +174,6 @@ def test_the_methods_of_the_paper_say_when_they_are_off():
         assert bounds.lower <= 1e9 <= bounds.upper
 
 
-def test_negation_has_no_mttf():
+def test_a_negation_that_holds_from_the_start_has_the_mttf_0():
     tree = FaultTree("T", [Not("T", ["A"]), BasicEvent("A", Exponential(1))])
-    with pytest.raises(treefall.ModelError, match=r'NOT gate "T" may cease to hold.*no MTTF'):
-        Analysis(tree).mttf()
+    assert Analysis(tree).mttf() == 0

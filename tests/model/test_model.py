@@ -151,8 +151,8 @@ def test_house_events_in_dynamic_trees(state, method):
         Dependency("R", "G", ["B"]),
     ],
 )
-def test_nothing_dynamic_reads_what_can_recover(reader):
-    repaired = treefall.loads(mef(event("N", x("GLM", 0, 1, 1, TIME))), top="N").elements["N"]
+def test_nothing_dynamic_reads_negation_or_a_failure_on_demand_with_repair(reader):
+    repaired = treefall.loads(mef(event("N", x("GLM", 0.5, 1, 1, TIME))), top="N").elements["N"]
     for recovering in (Not("N", ["A"]), repaired):
-        with pytest.raises(ModelError, match='"N", which can cease to hold'):
+        with pytest.raises(ModelError, match=r'"N", which can (cease|go down).* static part'):
             FaultTree("B", [reader, Or("G", ["N"]), recovering, A, B])

@@ -98,10 +98,12 @@ def test_the_worst_of_several_times_decides():
     ("model", "limit", "outcome"),
     [
         # It is down for 1% of the time, but has all but surely been down by time 100.
-        (single(x("GLM", 0, 1, 99, TIME)), 0.5, "not shown"),
+        (single(x("GLM", 0, 1, 99, TIME)), 0.5, "not met"),
+        # With an enabler there is no first failure to go by.
+        ("toplevel A; A lambda=1 repair=99 enabler=1;", 0.5, "not shown"),
         (single(x("GLM", 0, 1, 99, TIME)), 0.005, "not met"),
         # It holds from the start, and hardly ever at time 100.
-        (mef(gate("T", x("not", "A")), event("A", x("exponential", 1, TIME))), 0.5, "not shown"),
+        (mef(gate("T", x("not", "A")), event("A", x("exponential", 1, TIME))), 0.5, "not met"),
         (mef(gate("T", x("not", "A")), event("A", 0.9)), 0.5, "met"),
     ],
 )
@@ -176,7 +178,7 @@ def test_a_near_miss_does_not_print_as_the_limit():
         # G alone would pass.
         (WEAK_SPOT, ["--top", "T", "--top", "G", "--min-cut-set-order", 2], "twice"),
         (RACE, ["--min-cut-set-order", 2], "dynamic"),
-        (single(x("GLM", 0, 1, 99, TIME)), ["--min-mttf", 1], "no MTTF"),
+        ("toplevel A; A lambda=1 repair=99 enabler=1;", ["--min-mttf", 1], "no MTTF"),
     ],
 )
 def test_what_cannot_be_judged_is_bad_usage(model, arguments, cause):

@@ -83,6 +83,11 @@ def test_uncertainty(name):
         assert found["total"]["uncertainty"]["sd"] < 1e-15
 
 
+def test_a_study_takes_a_phase():
+    (row,) = treefall.study([CASES / "23_alignment.xml"], times=1, phase="Service").rows
+    assert row.unreliability.value == close([0.1])
+
+
 def test_an_exchange_leaves_no_exact_value():
     tree = treefall.load(CASES / "21_exchange_event.xml")
     with pytest.raises(treefall.ModelError, match="no exact"):

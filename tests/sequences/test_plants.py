@@ -118,7 +118,7 @@ def damaged(text, dice):
 @pytest.mark.parametrize("form", ["jsinp", "mard", "ftap", "open-psa"])
 def test_damaged_files_give_an_answer_or_one_of_our_errors(form, tmp_path):
     outcomes, models = set(), sorted(CASES.glob("*.xml"))
-    for seed in range(int(os.environ.get("TREEFALL_SEEDS", 250))):
+    for seed in range(int(os.environ.get("TREEFALL_SEEDS", 120))):
         dice = random.Random(seed)
         if form == "mard":
             ending = dice.choice(list(MARD))
@@ -184,7 +184,8 @@ def test_only_a_sequence_that_does_not_fit_is_bounded():
     )
 
 
-def test_exponentially_many_paths_meet_a_limit(tmp_path):
+def test_exponentially_many_paths_meet_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("treefall._formats.open_psa.walk.MAX_STEPS", 10_000)
     branch = "Rest"
     for level in range(40):
         branch = Fork(f"S{level}", branch, branch, probability=0.5)

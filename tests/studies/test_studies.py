@@ -213,7 +213,10 @@ def test_a_bad_model_or_value_costs_its_row(saved, tmp_path):
 
 
 def test_a_refused_measure_keeps_the_others():
-    elements = [treefall.Not("T", ["A"]), treefall.BasicEvent("A", treefall.Exponential(1))]
+    elements = [
+        treefall.Not("T", ["A"]),
+        treefall.BasicEvent("A", treefall.Exponential(1), enabler=True),
+    ]
     (row,) = treefall.study(treefall.FaultTree("T", elements), times=1, mttf=True).rows
     assert (row.unreliability.value, row.mttf, row.cause) == (close([math.exp(-1)]), None, "model")
     assert "at each time" in row.warnings[0]

@@ -214,7 +214,11 @@ class Engine:
     def is_maintained(self) -> bool:
         """Whether anything that bears on the top is repaired, tested or inspected."""
         graph = self.graph
-        return graph.can_recover and graph.has_repair(graph.influences([graph.top]))
+        relevant = graph.influences([graph.top]) if graph.can_recover else ()
+        laws = (graph.nodes[number].distribution for number in relevant)
+        # The events of a common-cause group have their law inside a formula.
+        inner = (part for law in laws for part in getattr(law, "built_ins", list)())
+        return graph.has_repair(relevant) or any(getattr(x, "can_recover", False) for x in inner)
 
     def events(self) -> list[int]:
         """Return the basic events, in the order of their declaration."""

@@ -141,7 +141,7 @@ def format_of(source: Source) -> str | None:
     """Return "xml", "json", "jsinp", "mard" or "ftap"; None is Galileo."""
     text = source.text
     if opening := _OPENING.match(text):
-        is_jsinp = opening.lastgroup == "json" and _JSINP.search(text) and '"nodes"' not in text
+        is_jsinp = opening.lastgroup == "json" and '"nodes"' not in text and _JSINP.search(text)
         return "jsinp" if is_jsinp else opening.lastgroup
     # Galileo cannot do without semicolons, and FTAP has them at most in a directive.
     if any(not line.lstrip().startswith("*") for line in _WITH_SEMICOLON.findall(text[:100_000])):

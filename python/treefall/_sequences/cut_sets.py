@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from treefall._decomposition.graph import Kind
 from treefall._engine.engine import Engine
+from treefall._errors import ResourceLimitError
 from treefall._measures.approximation import Approximation, of_sets
 from treefall._measures.cut_sets import Search
 from treefall._measures.cut_sets.saphire import Rails
@@ -14,6 +15,8 @@ from treefall._sequences.terms import Term, weight
 
 if TYPE_CHECKING:
     from treefall._sequences.job import Job
+
+MAX_LISTED = 1_000_000
 
 
 def summed(method: str, parts: Iterable[Approximation]) -> Approximation:
@@ -87,6 +90,11 @@ def leading(job: "Job", count: int) -> SequenceCutSets:
     for sequence, name, terms in zip(job.sequences, job.names, job.rows, strict=False):
         for term in terms:
             search, factor = _search(job, term, name), weight(term, job.ask.time)
+            if min(count, search.count) > MAX_LISTED:
+                raise ResourceLimitError(
+                    f'sequence "{name}" has more than {MAX_LISTED:,} cut sets to list; '
+                    "ask for fewer, or filter them with --max-order or --min-probability"
+                )
             listed = tuple(
                 SequenceCutSet(
                     tuple(sorted(job.part.originals.get(event, event) for event in events)),

@@ -53,7 +53,7 @@ def unpacked(packed: bytes) -> Model:
     return Model(*pickle.loads(packed))
 
 
-def gather(given: object, top: str | None, dialect: str | None) -> list[Model]:
+def gather(given: object, top: str | None, dialect: str | None, phase: str | None) -> list[Model]:
     """Return the models, each with a name of its own."""
     if not isinstance(top, str | None):
         raise UsageError(f"the top event must be given by name, not as {top!r}")
@@ -64,7 +64,7 @@ def gather(given: object, top: str | None, dialect: str | None) -> list[Model]:
         named = [("", item) for item in _listed(given)]
     if not named:
         raise UsageError("the study has no model; give a path or a tree, or a list of them")
-    models = [_model(item, top, dialect) for _, item in named]
+    models = [_model(item, top, dialect, phase) for _, item in named]
     fresh = FreshNames(())
     for (name, _), model in zip(named, models, strict=True):
         model.name = fresh.like(name or model.name)
@@ -76,11 +76,13 @@ def _listed(given: object) -> list[object]:
     return list(given) if isinstance(given, Iterable) and not is_one else [given]
 
 
-def _model(given: object, top: str | None, dialect: str | None) -> Model:
+def _model(given: object, top: str | None, dialect: str | None, phase: str | None) -> Model:
     if isinstance(given, FaultTree):
         origin = details(given).origin
-        if dialect not in (None, origin.dialect):
-            raise UsageError("a tree has been read already; give dialect= to load(), or give paths")
+        if dialect not in (None, origin.dialect) or phase not in (None, origin.phase):
+            raise UsageError(
+                "a tree has been read already; give dialect= and phase= to load(), or give paths"
+            )
         return Model(given.top, origin._replace(top=top or origin.top), given)
     items = _listed(given)
     files = [item for item in items if isinstance(item, str | os.PathLike | Source)]
@@ -93,4 +95,4 @@ def _model(given: object, top: str | None, dialect: str | None) -> Model:
     except ModelError as error:
         return Model(name, Origin(top=top), problem=str(error))
     inputs = tuple((source.name, source.data) for source in sources)
-    return Model(name, Origin(inputs, top=top, included=included, dialect=dialect))
+    return Model(name, Origin(inputs, top=top, included=included, dialect=dialect, phase=phase))

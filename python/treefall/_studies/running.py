@@ -39,6 +39,7 @@ def study(
     parameters: Mapping[str, float] | None = None,
     top: str | None = None,
     dialect: str | None = None,
+    phase: str | None = None,
     strict: bool = False,
     max_unreliability: float | None = None,
     min_mttf: float | None = None,
@@ -61,6 +62,7 @@ def study(
         table: A CSV file, a DataFrame or a list of dicts. A column "label" names the rows.
         parameters: Values for all rows.
         top: The top event of every model.
+        phase: As for `load`.
         dialect: As for `load`. With `strict`, a row fails if there is a warning about its model.
         max_unreliability: A requirement on every row, as are the next two.
         executor: Where rows run; by default here, one after the other and each on all cores.
@@ -88,7 +90,7 @@ def study(
     # As they were checked, since an iterator can be read only once.
     options |= {"order": settings.order, "without": set(REDUCTIONS) - set(settings.reductions)}
     job = Job(query, options, strict=strict)
-    all_models = gather(models, top, dialect)
+    all_models = gather(models, top, dialect, phase)
     file = read_file(table) if isinstance(table, str | os.PathLike) else None
     if file is not None:
         table, notices = read_rows(file, map(job.workspace.names, all_models))

@@ -37,7 +37,7 @@ class Workspace:
         has_other_top = tree is not None and origin.top != details(tree).origin.top
         if tree is None or settings or (has_other_top and model.has_files):
             parameters = dict(origin.parameters) | settings
-            reading = (origin.top, origin.dialect, tuple(parameters))
+            reading = (origin.top, origin.dialect, origin.phase, tuple(parameters))
             tree = self._read(self._sources(model), *reading, *parameters.values())
         elif has_other_top and origin.top is not None:
             tree = assemble(origin.top, tree.elements.values(), details(tree))
@@ -74,10 +74,11 @@ def _read(
     sources: Sequence[Source],
     top: str | None,
     dialect: str | None,
+    phase: str | None,
     names: Sequence[str],
     *values: float,
 ) -> FaultTree:
-    return read(sources, top, dict(zip(names, values, strict=True)), dialect=dialect)
+    return read(sources, top, dict(zip(names, values, strict=True)), dialect=dialect, phase=phase)
 
 
 def _of_this_process() -> Workspace:

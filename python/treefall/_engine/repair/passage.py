@@ -33,6 +33,8 @@ from treefall._model.tree import refusal
 
 #: The states and multiplications that are spent on a chain by default, before bounds are taken.
 EFFORT_STATES, EFFORT_WORK = 1 << 17, 1e10
+#: The tests that are followed for a bound on the MTTF.
+MOST_PERIODS = 256
 
 
 def can_cease(engine: Engine, root: int) -> bool:
@@ -72,6 +74,8 @@ def _require_passage(engine: Engine, what: str) -> None:
 def _parts(engine: Engine) -> list[int]:
     """Return independent nodes whose OR is the top. All that cannot cease are in the first."""
     cache, graph = engine.cache("parts of the top"), engine.graph
+    if engine.options.method == "markov":
+        return [graph.top]
     if not cache:
         inputs, pending = {}, [graph.top]
         while pending:
@@ -168,6 +172,29 @@ def mean_time(engine: Engine) -> Bounds:
     if shortcut := renewal(engine, even_if_static=True):
         _, failing, time_up = shortcut.cycle()
         return quotient(time_up, failing)
+    try:
+        return _by_chains(engine)
+    except ResourceLimitError:
+        if not engine.options.allows_bounds:
+            raise
+    return between(_least_mean_time(engine), math.inf, "bounded")
+
+
+def _least_mean_time(engine: Engine) -> float:
+    """The MTTF is at least T (1 - F(T)) for any T. Try ever later ones, with the bound on F."""
+    timeline = exact_timeline(engine, engine.graph.top)
+    fastest = max((rate for source in timeline.sources for rate in source.rates), default=1.0)
+    latest = min([1e300, *(MOST_PERIODS * clock.period for clock in timeline.clocks)])
+    least, end = 0.0, 1 / fastest
+    while True:
+        times = np.minimum(end * 2.0 ** np.arange(12), latest)
+        survival = 1 - _bounds(engine, engine.graph.top, times)[1]
+        least, end = max(least, float((times * survival).max())), 2 * times[-1]
+        if survival[-1] < 0.5 or times[-1] == latest:
+            return least
+
+
+def _by_chains(engine: Engine) -> Bounds:
     top, parts = engine.graph.top, _parts(engine)
     if len(parts) == 1:
         return _of_chain(_stopped(engine, top))

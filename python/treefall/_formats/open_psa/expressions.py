@@ -27,7 +27,7 @@ _REFUSED = {
     "test-functional-event": "it depends on an event tree; use a parameter instead",
 }
 _NOTICES = {
-    "deviate": "a random deviate counts as its mean, so the result shows no uncertainty",
+    "deviate": "a random deviate counts as its mean, except in the trials for uncertainty",
     "histogram": "a bin of a histogram is read as an upper bound and a weight, as in SCRAM; "
     "for a bound and a value, as the specification says, give --dialect mef (dialect=)",
     "mod": "<mod> keeps fractions here, but SCRAM first cuts its arguments to whole numbers",

@@ -121,6 +121,11 @@ def _exponential(rate: Constant, speed: Constant) -> Exponential | None:
     return None
 
 
+def _plain(constant: Constant) -> Constant:
+    """A law keeps no history, which can be too long to pickle."""
+    return Constant(constant.ball) if isinstance(constant, Drawn) else constant
+
+
 def _steps(result: Term, owner: str) -> tuple[Step, ...]:
     number = {TIME: 0}
     steps: list[Step] = []
@@ -130,7 +135,7 @@ def _steps(result: Term, owner: str) -> tuple[Step, ...]:
         if term in number:
             continue
         if is_ready:
-            arguments = (number[x] if isinstance(x, Term) else x for x in term.arguments)
+            arguments = (number[x] if isinstance(x, Term) else _plain(x) for x in term.arguments)
             steps.append(Step(term.operator, tuple(arguments)))
             number[term] = len(steps)
             continue
