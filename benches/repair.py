@@ -17,7 +17,7 @@ MISSION = 87_600
 TESTS = ((730, 365), (2190, 1000), (4380, 2500), (8760, 8760))
 REPAIR_RATE = 1 / 8
 #: SCRAM's steps are made ever finer, until its PFDavg has four digits right.
-STEPS = (100, 30, 10, 3, 1)
+STEPS = (100, 50, 20, 10, 5, 1)
 ANALYZE = (sys.executable, "-m", "treefall", "analyze", "--format", "json")
 
 
@@ -71,5 +71,5 @@ def public_dynamic_trees() -> None:
 
 if __name__ == "__main__":
     print(hardware())
-    public_dynamic_trees()
     large_static_tree()
+    public_dynamic_trees()

@@ -18,7 +18,8 @@ from treefall._model.ranges import NON_NEGATIVE, POSITIVE, UNIT
 UP, HIDDEN, IN_REPAIR, SOUND_IN_TEST, FAILED_IN_TEST = range(5)
 #: So many squarings of one period's matrix stand for the long run.
 _SETTLING = 128
-_MOST_CACHED = 1 << 14
+#: The times whose place among the tests is kept, and the tests whose states are.
+_MOST_CACHED, _FIRST_TESTS = 1 << 14, 128
 _SERIES = [1 / math.factorial(k) for k in range(20, 1, -1)]
 
 
@@ -150,8 +151,11 @@ class PeriodicTest(PairedLaw):
             wear = scaled(self.rate, np.where(is_early, times, since))
             states[UP], states[HIDDEN] = np.exp(-wear), -np.expm1(-wear)
             return states
-        start = self._at_tests(np.full(len(counts), 2.0**_SETTLING) if is_settled else counts)
-        ended = self._ended(self._tested(start, np.full(len(counts), self.duration)))
+        if is_settled or counts.max(initial=0) >= _FIRST_TESTS:
+            later = np.full(len(counts), 2.0**_SETTLING) if is_settled else counts
+            start, ended = self._around_tests(later)
+        else:
+            start, ended = self._around_first_tests[:, :, counts.astype(int)]
         states[:3] = self._worked(ended[:, positions], np.maximum(since - self.duration, 0))
         if is_testing.any():
             lengths = np.minimum(since[is_testing], self.duration)
@@ -160,6 +164,17 @@ class PeriodicTest(PairedLaw):
         wear, states[:, early] = scaled(self.rate, times[early]), 0
         states[UP, early], states[HIDDEN, early] = np.exp(-wear), -np.expm1(-wear)
         return states
+
+    def _around_tests(self, counts: Floats) -> Floats:
+        """Return the states at the start of some tests, and at their end."""
+        start = self._at_tests(counts)
+        return np.array(
+            [start, self._ended(self._tested(start, np.full(len(counts), self.duration)))]
+        )
+
+    @functools.cached_property
+    def _around_first_tests(self) -> Floats:
+        return self._around_tests(np.arange(float(_FIRST_TESTS)))
 
     @functools.cached_property
     def _period(self) -> Floats:

@@ -106,11 +106,14 @@ class RandomGaps:
     def _edges(self, curve: Curve, halvings: int) -> Floats:
         """Return panels up to an age beyond which nothing counts, though the curve rises."""
         rate, phases = self._law.rate, self._law.phases
-        later = np.arange(12, 2 * phases + 300, 6) / rate
-        edges = np.append(_graded(self._onset, 6 / rate), later)
-        survival = self._law.sf(edges)
-        masses = survival * curve(edges)
-        counts = (masses > 1e-17 * masses.max()) | (survival > 1e-17)
+        # In steps, since a chain is solved as far as it is asked.
+        for reach in (2 * phases + 54, 2 * phases + 90, 2 * phases + 300):
+            edges = np.append(_graded(self._onset, 6 / rate), np.arange(12, reach, 6) / rate)
+            survival = self._law.sf(edges)
+            masses = survival * curve(edges)
+            counts = (masses > 1e-14 * masses.max()) | (survival > 1e-14)
+            if not counts[-1]:
+                break
         return _halved(edges[: np.flatnonzero(counts)[-1] + 2], halvings)
 
     def _phases(self, times: Floats) -> Floats:
