@@ -75,6 +75,7 @@ def _requirements(command: str) -> Schema:
 
 def _analyze() -> Schema:
     names = [option.name for measure in MEASURES for option in measure.options]
+    names += [limit.qualifier.name for m in MEASURES for limit in m.limits if limit.qualifier]
     queries = about(
         "The query options that were given on the command line, but for the times.",
         {"type": "object", "propertyNames": {"enum": names}},

@@ -76,7 +76,7 @@ def summary(
 def with_shares(found: Uncertainty, samples: Floats, design: "Design") -> Uncertainty:
     """Add the first-order Sobol indices, from the means over slices of each draw."""
     names, count = design.names, len(samples)
-    bins, shares = min(max(2, count // 100), 64), np.zeros(len(names))
+    bins, shares = min(max(8, count // 100), 64), np.zeros(len(names))
     if 0 < found.sd < np.inf and found.sd > 1e-12 * abs(found.mean) and count > 2 * bins:
         scores, (sums, sizes) = (samples - found.mean) / found.sd, np.zeros((2, len(names) * bins))
         for chunk, uniforms in design.blocks():
