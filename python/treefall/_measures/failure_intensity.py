@@ -32,7 +32,7 @@ def failure_intensity(engine: Engine, times: Floats) -> Bounds:
 
 
 class _View(Curve):
-    schema = schemas.extended(schemas.RATES, {"times": schemas.TIMES})
+    schema = schemas.extended(schemas.shared("rates"), {"times": schemas.TIMES})
 
 
 FAILURE_INTENSITY = Measure(

@@ -66,7 +66,6 @@ def _with_status(key: str, numbers: Schema) -> Schema:
     }
 
 
-RATES = _with_status("values", list_of(UNBOUNDED))
 DEFINITIONS = {
     "extended": {"anyOf": [NUMBER, {"const": "inf"}]},
     "status": about(
@@ -75,5 +74,6 @@ DEFINITIONS = {
         {"enum": ["exact", "nondeterministic", "bounded", "simulated"]},
     ),
     "curve": _with_status("values", list_of(PROBABILITY)),
+    "rates": _with_status("values", list_of(UNBOUNDED)),
     "single": _with_status("value", UNBOUNDED),
 }
