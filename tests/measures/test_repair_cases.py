@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 
 import pytest
 
@@ -49,7 +50,9 @@ def test_small_model_as_one_chain_without_reductions(row):
     check(CASES, row, *ONE_CHAIN)
 
 
-@pytest.mark.parametrize("row", PUBLIC_ROWS, ids=name)
+@pytest.mark.parametrize(
+    "row", PUBLIC_ROWS[:: 1 if "TREEFALL_SEEDS" in os.environ else 5], ids=name
+)
 def test_public_model(row):
     check(PUBLIC, row)
 

@@ -10,9 +10,9 @@ from support.plants import expected, unpacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::treefall.AccuracyWarning")
 EXPECTED = expected()
-#: SAPHIRE's rules take minutes on all files, so by default they are tried on the small ones.
-MOST_SETS = float("inf") if "TREEFALL_SEEDS" in os.environ else 3000
-WITH_SEQUENCES = [name for name, case in EXPECTED.items() if "sequences" in case]
+#: All files take minutes, so by default a share is tried, and SAPHIRE's rules on the small ones.
+STEP, MOST_SETS = (1, float("inf")) if "TREEFALL_SEEDS" in os.environ else (5, 3000)
+WITH_SEQUENCES = [name for name, case in EXPECTED.items() if "sequences" in case][::STEP]
 WITH_RULES = [
     name
     for name in WITH_SEQUENCES
