@@ -28,10 +28,11 @@ def example_of_the_manual():
 @pytest.fixture
 def with_a_new_measure(monkeypatch):
     """Commands make their options when they are imported."""
-    MEASURES.append(example_of_the_manual())
+    # First, so that what is put back afterwards has never seen the new measure.
     for name in ("analyze", "report", "study"):
         invoke(name, "--help")
         monkeypatch.delitem(sys.modules, f"{commands.__name__}.{name}")
+    MEASURES.append(example_of_the_manual())
     yield
     MEASURES.pop()
 
