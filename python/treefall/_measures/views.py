@@ -1,6 +1,7 @@
 """Results as plain data: JSON with its schema, and rows for CSV, text, pandas and HTML."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -32,7 +33,7 @@ class Request(NamedTuple):
         return float(self.times.max()) if self.times.size else None
 
 
-class View:
+class View(ABC):
     """How to show the results of a measure. Most measures use `Figure` or `Curve`."""
 
     schema: schemas.Schema
@@ -41,12 +42,13 @@ class View:
         """Return plain data. An iterator in it is written as a list, item by item."""
         return result
 
+    @abstractmethod
     def rows(self, result: Any, request: Request) -> Iterable[Row]:
         """Yield a header and its rows, with all digits. An empty row starts another table."""
-        raise NotImplementedError
 
+    @abstractmethod
     def text(self, result: Any, request: Request) -> Iterable[Paragraph]:
-        raise NotImplementedError
+        """Yield the result for people, rounded."""
 
     def cells(self, result: Any, position: int) -> dict[str, object]:
         """Return a study's columns at one of its times. A row that has failed gives None."""

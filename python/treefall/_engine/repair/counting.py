@@ -8,10 +8,10 @@ from treefall._model.clocks import common_period
 from treefall._model.tree import refusal
 
 
-def countable_timeline(engine: Engine, *, causes: bool = False) -> Timeline:
-    """Return that of the top, or say why its failures cannot be counted."""
-    require_countable(engine, engine.graph.top)
-    timeline = exact_timeline(engine, engine.graph.top, causes=causes)
+def countable_timeline(engine: Engine, root: int, *, causes: bool = False) -> Timeline:
+    """Return that of a node, or say why its failures cannot be counted."""
+    require_countable(engine, root)
+    timeline = exact_timeline(engine, root, causes=causes)
     timeline.require_flows(with_jumps=True)
     return timeline
 
@@ -42,7 +42,7 @@ def shares_by_name(engine: Engine, time: float | None) -> dict[str, float] | Non
     try:
         if engine.options.method == "simulate":
             raise UsageError("they cannot be simulated")
-        timeline = countable_timeline(engine, causes=True)
+        timeline = countable_timeline(engine, engine.graph.top, causes=True)
         ends = settle(engine, timeline) if time is None else (0, time)
         totals = Totals(timeline, *ends, counts=True, is_closed=time is None)
         count = totals.failures()

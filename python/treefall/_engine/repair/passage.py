@@ -18,11 +18,12 @@ from treefall._engine.bounds import Bounds, between, exactly, quotient
 from treefall._engine.engine import Engine
 from treefall._engine.probability import probabilities
 from treefall._engine.repair import quadrature
+from treefall._engine.repair.counting import countable_timeline
 from treefall._engine.repair.renewal import renewal
 from treefall._engine.repair.simulation import Runs
 from treefall._engine.repair.sources import CyclicSource, Source
 from treefall._engine.repair.timeline import Timeline
-from treefall._engine.repair.totals import Totals, edges, exact_timeline, require_countable
+from treefall._engine.repair.totals import Totals, edges, exact_timeline
 from treefall._engine.solvers import CyclicSolver
 from treefall._errors import ResourceLimitError, UsageError
 from treefall._markov.cyclic import Course, check_work
@@ -149,9 +150,7 @@ def _of_part(engine: Engine, root: int, times: Floats) -> Sequence[Floats]:
 
 def _bounds(engine: Engine, root: int, times: Floats) -> tuple[Floats, Floats]:
     """It has been down at least as probably as it ever is, and at most as often as it fails."""
-    require_countable(engine, root)
-    timeline = exact_timeline(engine, root)
-    timeline.require_flows(with_jumps=True)
+    timeline = countable_timeline(engine, root)
     start = timeline.unavailability(np.zeros(1))[0]
     lower = np.maximum(timeline.unavailability(times), timeline.unavailability(times, Side.AFTER))
     if not times.any():

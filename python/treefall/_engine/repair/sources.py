@@ -1,6 +1,7 @@
 """What a law or a chain contributes over time: its probabilities, and the flows between them."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ class Change(NamedTuple):
     cause: int | None = None
 
 
-class Source:
+class Source(ABC):
     changes: Sequence[Change] = ()
     clocks: Sequence[Clock] = ()
     #: The rates of its transients, and other times at which it changes quickly.
@@ -40,17 +41,17 @@ class Source:
     #: Whether it is any formula of the time, of which nothing more is known.
     is_formula = False
 
+    @abstractmethod
     def settle(self, start: float, period: float | None) -> None:
         """Have it run its long-run course for one period from `start`, or for good."""
-        raise NotImplementedError
 
+    @abstractmethod
     def at(self, times: Floats, side: Side) -> Floats:
         """Return the probability of each value, and then the flow of each change (rows)."""
-        raise NotImplementedError
 
     def falls(self, times: Floats) -> tuple[Floats, Floats]:
         """Return the chances that it is down between the halves of a jump, and that it falls."""
-        raise NotImplementedError
+        return self.at(times, Side.AFTER)[1], np.zeros(len(times))
 
 
 class LawSource(Source):
@@ -196,7 +197,7 @@ class CyclicSource(Source):
 
     def falls(self, times: Floats) -> tuple[Floats, Floats]:
         chain, space = self._chain, self._chain.space
-        down, fall = self.at(times, Side.AFTER)[1], np.zeros(len(times))
+        down, fall = super().falls(times)
         stays_down = (chain.labels[space["targets"]] & space["tags"]) > 0
         for time in np.unique(times[ticking(self.clocks, times).any(axis=1)]).tolist():
             before = self._course.distributions(np.array([time]), Side.BEFORE)[:, 0]

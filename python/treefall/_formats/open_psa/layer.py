@@ -7,16 +7,8 @@ from typing import NamedTuple
 from treefall._errors import Remark, did_you_mean, quoted
 from treefall._formats.draft import already_defined
 from treefall._formats.open_psa.markup import Node
-from treefall._formats.open_psa.scopes import Scope, contents
+from treefall._formats.open_psa.scopes import LAYER_TAGS, Scope, contents
 
-TAGS = (
-    "define-event-tree",
-    "define-initiating-event",
-    "define-initiating-event-group",
-    "define-rule",
-    "define-consequence",
-    "define-consequence-group",
-)
 SETTERS = ("set-house-event", "set-gate", "set-basic-event", "set-parameter")
 INSTRUCTIONS = (*SETTERS, "collect-formula", "collect-expression", "if", "block", "rule")
 _ENDS = ("fork", "branch", "sequence")
@@ -62,7 +54,7 @@ class Layer:
     """All of it, checked: every name is defined, and nothing forms a cycle."""
 
     def __init__(self, nodes: Iterable[Node]) -> None:
-        self._tables: dict[str, dict[str, Node]] = {tag: {} for tag in TAGS}
+        self._tables: dict[str, dict[str, Node]] = {tag: {} for tag in LAYER_TAGS}
         for node in nodes:
             _define(self._tables[node.tag], node)
         self.rules, self.initiators = (
@@ -142,7 +134,7 @@ class Layer:
 
     def links(self, tree: str) -> set[str]:
         """Return the trees that the sequences which this one reaches can lead into."""
-        return self.links_of(*set(_named(self._tables[TAGS[0]][tree], "sequence")))
+        return self.links_of(*set(_named(self._tables[LAYER_TAGS[0]][tree], "sequence")))
 
     def links_of(self, *sequences: str) -> set[str]:
         pending = [self.sequences[name] for name in sequences]
@@ -201,7 +193,7 @@ class Layer:
             found.setdefault(pair, []).append(name)
         for name, members in self._members("consequence").items():
             if name in pairs:
-                raise self._tables[TAGS[-1]][name].error(
+                raise self._tables[LAYER_TAGS[-1]][name].error(
                     f'"{name}" is also a consequence; rename it'
                 )
             for pair in {pairs[member] for member in members}:
@@ -213,4 +205,4 @@ def with_nested(node: Node) -> Iterator[Node]:
     """Yield a definition, and those that a group makes in place."""
     yield node
     if node.tag.endswith("-group"):
-        yield from (item for item in node.descendants() if item.tag in TAGS)
+        yield from (item for item in node.descendants() if item.tag in LAYER_TAGS)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from treefall._errors import ModelError, quoted, remarks
 from treefall._formats.numbers import UnsetParameterError
 from treefall._formats.open_psa import alignments, substitutions
-from treefall._formats.open_psa.layer import TAGS, Layer, with_nested
+from treefall._formats.open_psa.layer import Layer, with_nested
 from treefall._formats.open_psa.markup import Node
+from treefall._formats.open_psa.scopes import LAYER_TAGS
 from treefall._formats.open_psa.variants import Variants
 from treefall._formats.open_psa.walk import Walker
 
@@ -23,7 +24,7 @@ def read(variants: Variants, nodes: Sequence[Node]) -> None:
 
 def _read(variants: Variants, nodes: Sequence[Node]) -> None:
     draft = variants.draft
-    definitions = [node for node in nodes if node.tag in TAGS]
+    definitions = [node for node in nodes if node.tag in LAYER_TAGS]
     draft.has_sequences |= any(node.tag == "define-event-tree" for node in nodes)
     if definitions and not draft.wants_sequences:
         names = quoted(node.attributes.get("name", "") for node in definitions)

@@ -15,6 +15,7 @@ from treefall._formats.open_psa.expressions import Expressions
 from treefall._formats.open_psa.formulas import GateBuilder
 from treefall._formats.open_psa.markup import Node
 from treefall._formats.open_psa.scopes import (
+    LAYER_TAGS,
     TOP_MARK,
     Definition,
     Namespace,
@@ -35,16 +36,7 @@ if TYPE_CHECKING:
 
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_ABOVE = (
-    "define-event-tree",
-    "define-initiating-event",
-    "define-initiating-event-group",
-    "define-rule",
-    "define-consequence",
-    "define-consequence-group",
-    "define-substitution",
-    "define-alignment",
-)
+_ABOVE = (*LAYER_TAGS, "define-substitution", "define-alignment")
 _KNOWN = (*_EVENTS, *_CONTAINERS, *_ABOVE, "define-parameter", "define-CCF-group")
 _EXTERNAL = "external functions are never called; write their values or formulas"
 _REFUSED = {

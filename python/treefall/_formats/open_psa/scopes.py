@@ -11,6 +11,15 @@ from treefall._model.annotations import Annotation
 
 #: The attribute by which a written model marks its top event among several.
 TOP_MARK = "treefall-top"
+#: The definitions of the event tree layer.
+LAYER_TAGS = (
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-rule",
+    "define-consequence",
+    "define-consequence-group",
+)
 _ABOUT = ("label", "attributes")
 
 

@@ -21,7 +21,7 @@ from treefall._model.sequences import Path as Walked
 
 _ROOT = "saphiresolveinput"
 # The bits of an entry of a sequence.
-_SYSTEM, _SUCCESS, _PHASE = (1 << 18) - 1, 1 << 31, 127 << 18
+_SYSTEM, _SUCCESS, _FIRST_PHASE = (1 << 18) - 1, 1 << 31, 1 << 18
 _INPUTS = ("gateinput", "eventinput", "compgateinput", "compeventinput")
 _VOTE = re.compile(r"([0-9]{1,9})\s*/\s*([0-9]{1,9})")
 
@@ -276,7 +276,7 @@ def _path(entry: _Entry, tops: dict[int, str]) -> Walked:
     for bits in entry.wholes("logiclist"):
         if not -_SUCCESS <= bits < 2 * _SUCCESS or bits & _SYSTEM not in tops:
             raise entry.error(f"the entry {bits} names no system; correct it", "logiclist")
-        if bits & (_SUCCESS - 1) & ~_SYSTEM not in (0, _PHASE & -_PHASE):
+        if bits & (_SUCCESS - 1) & ~_SYSTEM not in (0, _FIRST_PHASE):
             raise entry.error("only sequences of one phase can be analysed", "logiclist")
         literals.append((tops[bits & _SYSTEM], not bits & _SUCCESS))
     forks = tuple((name, "failure" if fails else "success") for name, fails in literals)

@@ -60,7 +60,7 @@ def _per_hour(at_landings: Bounds, landings: Floats) -> Bounds:
 def _integrated(engine: Engine, time: float, landings: Floats | None) -> Averages:
     counted, absence, count = None, None, None
     try:
-        counted = countable_timeline(engine)
+        counted = countable_timeline(engine, engine.graph.top)
     except (ModelError, NotExactError, ResourceLimitError) as error:
         absence = str(error)
 

@@ -32,7 +32,7 @@ def long_run(engine: Engine, *, importance: bool) -> LongRun:
 def _integrated(engine: Engine) -> tuple[Bounds, Bounds | None, Bounds]:
     """Return the share of the time down, the frequency, and the share of the time up."""
     try:
-        timeline = countable_timeline(engine)
+        timeline = countable_timeline(engine, engine.graph.top)
     except (ModelError, NotExactError, ResourceLimitError) as error:
         (down,) = enclosed(engine, 1e300, lambda *end: [_only_time_down(engine, *end)])
         engine.warn(f"the long-run frequency and mean times are not given: {error}")
