@@ -8,7 +8,16 @@ from treefall._engine.arguments import check_choice, check_count, check_number, 
 from treefall._model.ranges import NON_NEGATIVE, Range
 
 METHODS = ("auto", "modular", "markov", "simulate")
-REDUCTIONS = ("absorption", "dont-care", "symmetry", "ordering", "lumping")
+REDUCTIONS = (
+    "absorption",
+    "dont-care",
+    "symmetry",
+    "ordering",
+    "lumping",
+    "folding",
+    "counting",
+    "conditioning",
+)
 ORDERS = ("auto", "dfs", "tdlr", "file")
 MAX_THREADS = 1024
 
