@@ -6,10 +6,11 @@ use num_bigint::BigUint;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString, PyTuple};
+use rustc_hash::FxHashMap;
 
 use super::diagrams::{Diagrams, FormulaArrays};
 use super::runner::{run, run_with_stack};
-use crate::cut_sets::{self, Cursor, Filter, STACK_PER_NODE};
+use crate::cut_sets::{self, Cursor, Filter, Part, STACK_PER_NODE};
 
 #[derive(FromPyObject)]
 enum Source<'py> {
@@ -18,7 +19,10 @@ enum Source<'py> {
 }
 
 #[pyclass(frozen, module = "treefall._core")]
-pub struct Family(Arc<cut_sets::Family>);
+pub struct Family(pub(super) Arc<cut_sets::Family>);
+
+/// Some variables, and what stands for each selection of them.
+type Replacements<'py> = (Vec<u32>, Vec<(Vec<u32>, Bound<'py, Family>)>);
 
 #[pymethods]
 impl Family {
@@ -60,6 +64,45 @@ impl Family {
         let Diagrams { compiled, formula_nodes, .. } = source.get();
         let family = run_with_stack(py, 1, 2 * formula_nodes * STACK_PER_NODE, |stop| {
             Ok(cut_sets::prime_implicants(compiled, filter, max_nodes, stop)?)
+        });
+        Ok(Self(Arc::new(family?)))
+    }
+
+    fn selections(
+        &self,
+        py: Python<'_>,
+        groups: Vec<Vec<u32>>,
+        most: usize,
+    ) -> PyResult<Vec<Vec<Vec<u32>>>> {
+        run(py, 1, |stop| Ok(self.0.selections(&groups, most, stop)?))
+    }
+
+    fn substituted(
+        &self,
+        py: Python<'_>,
+        names: FxHashMap<u32, u32>,
+        parts: Vec<Replacements>,
+        max_order: Option<usize>,
+        min_probability: Option<(f64, Vec<f64>)>,
+        max_nodes: usize,
+    ) -> PyResult<Self> {
+        let filter = &Filter { max_order, min_probability };
+        let parts: Vec<Part> = (parts.iter())
+            .map(|(group, families)| Part {
+                group,
+                families: families.iter().map(|(key, own)| (&key[..], &*own.get().0)).collect(),
+            })
+            .collect();
+        let depth = names.len() + parts.iter().map(|part| part.variables().len()).sum::<usize>();
+        let family = run_with_stack(py, 1, depth * STACK_PER_NODE, |stop| {
+            Ok(self.0.substituted(&names, &parts, filter, max_nodes, stop)?)
+        });
+        Ok(Self(Arc::new(family?)))
+    }
+
+    fn without(&self, py: Python<'_>, sets: Vec<Vec<u32>>, max_nodes: usize) -> PyResult<Self> {
+        let family = run_with_stack(py, 1, self.0.depth() * STACK_PER_NODE, |stop| {
+            Ok(self.0.without(&sets, max_nodes, stop)?)
         });
         Ok(Self(Arc::new(family?)))
     }

@@ -65,8 +65,13 @@ impl Filter {
         if limit < variables { limit as u32 } else { ANY_ORDER }
     }
 
-    pub(super) fn by_order(&self, variables: usize) -> Option<Sieve> {
-        self.max_order.map(|order| Sieve::new(vec![1; variables], order.min(variables) as Cost))
+    /// The sets of `family` that pass.
+    pub(super) fn apply(&self, zdd: &mut Zdd, mut family: Id, variables: usize) -> Result<Id> {
+        let by_order = |order: usize| Sieve::new(vec![1; variables], order.min(variables) as Cost);
+        for mut sieve in self.max_order.map(by_order).into_iter().chain(self.by_probability()) {
+            family = sieve.apply(zdd, family)?;
+        }
+        Ok(family)
     }
 
     pub(super) fn by_probability(&self) -> Option<Sieve> {

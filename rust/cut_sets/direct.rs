@@ -23,6 +23,8 @@ pub fn from_formula(
         zdd: Zdd::new(max_nodes, stop),
         order: filter.order_limit(formula.variables),
         variables: Vec::new(),
+        levels: vec![None; formula.variables],
+        group_of: formula.group_of(),
         sieve: filter.by_probability(),
         costs: Vec::new(),
         known: FxHashMap::default(),
@@ -31,15 +33,17 @@ pub fn from_formula(
         builder.costs = std::mem::take(&mut sieve.costs);
     }
     let root = builder.family(formula.roots[0])?;
-    Family::new(&builder.zdd, root, |level| builder.variables[level as usize])
+    Family::of_levels(&builder.zdd, root, builder.variables)
 }
 
 struct Builder<'a> {
     formula: &'a Formula,
     zdd: Zdd<'a>,
     order: u32,
-    /// The variable at each level, in the order in which they are met.
+    /// The variable at each level, in the order in which they are met. A group stays together.
     variables: Vec<u32>,
+    levels: Vec<Option<u32>>,
+    group_of: Vec<Option<usize>>,
     sieve: Option<Sieve>,
     /// By variable; the sieve has them by level.
     costs: Vec<i64>,
@@ -70,11 +74,19 @@ impl Builder<'_> {
 
     fn variable(&mut self, literal: Literal) -> Result<Id> {
         assert!(!literal.is_negated(), "the formula has no negation");
-        self.variables.push(literal.node() as u32);
-        if let Some(sieve) = &mut self.sieve {
-            sieve.costs.push(self.costs[literal.node()]);
+        let alone = [literal.node() as u32];
+        if self.levels[literal.node()].is_none() {
+            let group = self.group_of[literal.node()].map(|group| &self.formula.groups[group]);
+            for &variable in group.map_or(&alone[..], |group| &group.variables) {
+                self.levels[variable as usize] = Some(self.variables.len() as u32);
+                self.variables.push(variable);
+                if let Some(sieve) = &mut self.sieve {
+                    sieve.costs.push(self.costs[variable as usize]);
+                }
+            }
         }
-        let single = self.zdd.make(self.variables.len() as u32 - 1, UNIT, NONE)?;
+        let level = self.levels[literal.node()].expect("just placed");
+        let single = self.zdd.make(level, UNIT, NONE)?;
         self.product(single, UNIT)
     }
 

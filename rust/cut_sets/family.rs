@@ -11,10 +11,21 @@ use crate::control::{Interrupt, Result, TryGrow, filled};
 pub struct Family {
     pub(super) nodes: Vec<Node>,
     pub(super) root: Id,
+    /// All variables that may occur, from the root down.
+    pub(super) variables: Vec<u32>,
 }
 
 impl Family {
-    pub(super) fn new(zdd: &Zdd, root: Id, rename: impl Fn(u32) -> u32) -> Result<Self> {
+    /// The nodes of `zdd` have positions in `variables` as their own.
+    pub(super) fn of_levels(zdd: &Zdd, root: Id, variables: Vec<u32>) -> Result<Self> {
+        let mut family = Self::new(zdd, root, variables)?;
+        for node in &mut family.nodes[TERMINALS.len()..] {
+            node.variable = family.variables[node.variable as usize];
+        }
+        Ok(family)
+    }
+
+    pub(super) fn new(zdd: &Zdd, root: Id, variables: Vec<u32>) -> Result<Self> {
         let mut new_id = filled(zdd.nodes.len(), || NONE, zdd.stop)?;
         new_id[root as usize] = UNIT;
         for (id, node) in zdd.nodes.iter().enumerate().skip(2).rev() {
@@ -29,15 +40,20 @@ impl Family {
             if new_id[id] != NONE {
                 new_id[id] = nodes.len() as Id;
                 let [high, low] = [node.high, node.low].map(|child| new_id[child as usize]);
-                nodes.try_push(Node { variable: rename(node.variable), high, low })?;
+                nodes.try_push(Node { high, low, ..*node })?;
             }
         }
-        Ok(Self { nodes, root: new_id[root as usize] })
+        Ok(Self { nodes, root: new_id[root as usize], variables })
     }
 
     /// The number of decision nodes.
     pub fn size(&self) -> usize {
         self.nodes.len() - TERMINALS.len()
+    }
+
+    /// No path from the root has more nodes than this.
+    pub fn depth(&self) -> usize {
+        self.variables.len()
     }
 
     /// Each order that occurs, ascending, with its number of sets.
@@ -60,24 +76,29 @@ impl Family {
         add: impl Fn(&N, &N) -> Option<N>,
         stop: &Interrupt,
     ) -> Result<Option<Vec<N>>> {
-        let mut counts = vec![N::from(1)];
-        let mut starts = vec![0, 0, 1];
+        let mut last_parent = filled(self.nodes.len(), || 0, stop)?;
+        for (id, node) in self.nodes.iter().enumerate().skip(2) {
+            (last_parent[node.high as usize], last_parent[node.low as usize]) = (id, id);
+        }
+        let mut counts = vec![Vec::new(), vec![N::from(1)]];
         for (id, node) in self.nodes.iter().enumerate().skip(2) {
             stop.check()?;
-            let ([lowest, highest], start) = (orders.0[id], counts.len());
-            let width = (highest - lowest + 1) as usize;
-            counts.try_reserve(width)?;
-            counts.resize(start + width, N::from(0));
-            for (child, taken) in [(node.high as usize, 1), (node.low as usize, 0)] {
-                let shift = orders.0[child][0] + taken - lowest;
-                for (to, from) in (start + shift as usize..).zip(starts[child]..starts[child + 1]) {
-                    let Some(sum) = add(&counts[to], &counts[from]) else { return Ok(None) };
-                    counts[to] = sum;
+            let [lowest, highest] = orders.0[id];
+            let mut own = filled((highest - lowest + 1) as usize, || N::from(0), stop)?;
+            let children = [(node.high as usize, 1), (node.low as usize, 0)];
+            for (child, taken) in children {
+                let shift = (orders.0[child][0] + taken - lowest) as usize;
+                for (to, from) in own.iter_mut().skip(shift).zip(&counts[child]) {
+                    let Some(sum) = add(to, from) else { return Ok(None) };
+                    *to = sum;
                 }
             }
-            starts.try_push(counts.len())?;
+            for (child, _) in children.into_iter().filter(|&(child, _)| last_parent[child] == id) {
+                counts[child] = Vec::new();
+            }
+            counts.try_push(own)?;
         }
-        Ok(Some(counts[starts[self.root as usize]..starts[self.root as usize + 1]].to_vec()))
+        Ok(Some(counts.swap_remove(self.root as usize)))
     }
 
     /// For each node, the sum over its sets of the products of these weights.

@@ -12,7 +12,7 @@ use crate::bdd::{Diagram, Edge};
 use crate::compile::{Compiled, Leaf};
 use crate::control::{Interrupt, Result};
 
-/// The cut sets of the first root, which may depend on no group.
+/// The cut sets of the first root. The variables of a group count as independent.
 pub fn from_diagrams(
     compiled: &Compiled,
     filter: &Filter,
@@ -47,14 +47,29 @@ pub(super) fn joined(
     variables: usize,
 ) -> Result<Family> {
     let (zdd, top) = (Zdd::new(parts.max_nodes, parts.stop), families.len() - 1);
+    let in_order = variables_in_order(&leaves);
     let mut joiner =
         Joiner { leaves, parts: parts.nodes, zdd, families, known: FxHashMap::default() };
-    let mut root = joiner.join(top, joiner.families[top], UNIT, NONE)?;
+    let root = joiner.join(top, joiner.families[top], UNIT, NONE)?;
     let mut zdd = joiner.zdd;
-    for mut sieve in filter.by_order(variables).into_iter().chain(filter.by_probability()) {
-        root = sieve.apply(&mut zdd, root)?;
+    let root = filter.apply(&mut zdd, root, variables)?;
+    Family::new(&zdd, root, in_order)
+}
+
+/// The leaves of the last module, with those of the others in their places.
+fn variables_in_order(leaves: &[Vec<Leaf>]) -> Vec<u32> {
+    let mut pending = vec![Leaf::Module(leaves.len() as u32 - 1)];
+    let (mut variables, mut is_seen) = (Vec::new(), vec![false; leaves.len()]);
+    while let Some(leaf) = pending.pop() {
+        match leaf {
+            Leaf::Variable(variable) => variables.push(variable),
+            Leaf::Module(module) if !std::mem::replace(&mut is_seen[module as usize], true) => {
+                pending.extend(leaves[module as usize].iter().rev());
+            }
+            Leaf::Module(_) => {}
+        }
     }
-    Family::new(&zdd, root, |variable| variable)
+    variables
 }
 
 /// Its families have the diagram's levels as variables.

@@ -5,10 +5,12 @@
 
 mod costs;
 mod direct;
+pub mod dynamic;
 mod family;
 mod listing;
 mod minimal;
 mod primes;
+mod substitute;
 #[cfg(test)]
 mod tests;
 mod zdd;
@@ -19,5 +21,6 @@ pub use family::Family;
 pub use listing::Cursor;
 pub use minimal::from_diagrams;
 pub use primes::prime_implicants;
+pub use substitute::Part;
 
 pub const STACK_PER_NODE: usize = 2048;

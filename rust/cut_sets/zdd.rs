@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::control::{Error, Interrupt, Result, TryGrow, filled};
 use crate::index::Index;
@@ -40,6 +40,8 @@ pub fn one_less(order: u32) -> u32 {
 
 pub struct Zdd<'a> {
     pub nodes: Vec<Node>,
+    /// The orders of the smallest and the largest set of each node.
+    orders: Vec<[u32; 2]>,
     unique: Index,
     /// Lossy: an operation and its operands, and the result. No operand is ever `NONE`.
     cache: Vec<([u32; 3], Id)>,
@@ -52,7 +54,8 @@ impl<'a> Zdd<'a> {
     pub fn new(max_nodes: usize, stop: &'a Interrupt) -> Self {
         let (nodes, cache) = (TERMINALS.to_vec(), vec![Default::default(); 256]);
         let max_nodes = max_nodes.min(Id::MAX as usize / 2);
-        Self { nodes, unique: Index::default(), cache, misses: 0, max_nodes, stop }
+        let orders = vec![[ANY_ORDER, 0], [0, 0]];
+        Self { nodes, orders, unique: Index::default(), cache, misses: 0, max_nodes, stop }
     }
 
     #[inline]
@@ -75,6 +78,8 @@ impl<'a> Zdd<'a> {
         }
         self.unique.insert(hash, self.nodes.len() as Id)?;
         self.nodes.try_push(node)?;
+        let (high, low) = (self.orders[high as usize], self.orders[low as usize]);
+        self.orders.try_push([low[0].min(high[0] + 1), low[1].max(high[1] + 1)])?;
         Ok(self.nodes.len() as Id - 1)
     }
 
@@ -131,8 +136,8 @@ impl<'a> Zdd<'a> {
         if f == NONE || g == UNIT {
             return Ok(NONE);
         }
-        // Being minimal, `g` has no empty set.
-        if f == UNIT {
+        // No set contains a larger one. That spares a vote the comparison of all pairs of nodes.
+        if self.orders[f as usize][1] < self.orders[g as usize][0] {
             return Ok(f);
         }
         while self.node(g).variable < self.node(f).variable {
@@ -153,6 +158,33 @@ impl<'a> Zdd<'a> {
     pub fn make_minimal(&mut self, variable: u32, high: Id, low: Id) -> Result<Id> {
         let high = self.without(high, low)?;
         self.make(variable, high, low)
+    }
+
+    /// Each set of `f` with each of `then`, and the sets of `otherwise`. All variables of `f` lie
+    /// above theirs, and it has no empty set.
+    pub fn graft(&mut self, f: Id, then: Id, otherwise: Id) -> Result<Id> {
+        self.graft_with(f, then, otherwise, &mut FxHashMap::default())
+    }
+
+    fn graft_with(
+        &mut self,
+        f: Id,
+        then: Id,
+        otherwise: Id,
+        known: &mut FxHashMap<[Id; 2], Id>,
+    ) -> Result<Id> {
+        if f <= UNIT {
+            return Ok(if f == UNIT { then } else { otherwise });
+        }
+        if let Some(&result) = known.get(&[f, otherwise]) {
+            return Ok(result);
+        }
+        let node = self.node(f);
+        let high = self.graft_with(node.high, then, NONE, known)?;
+        let low = self.graft_with(node.low, then, otherwise, known)?;
+        let result = self.make(node.variable, high, low)?;
+        known.insert([f, otherwise], result);
+        Ok(result)
     }
 
     /// The minimal sets of both families together.
