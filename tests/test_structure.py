@@ -13,24 +13,25 @@ from support import ROOT, analysis
 LAW = "cdf(times) sf(times)"
 #: The arguments of each function or constructor, or the members of each class of results.
 SURFACE = {
-    "load": "(*paths, top, parameters, dialect, strict, phase)",
-    "load_event_trees": "(*paths, parameters, dialect, strict, phase)",
+    "load": "(*paths, top, parameters, dialect, strict, phase, data, columns)",
+    "load_event_trees": "(*paths, parameters, dialect, strict, phase, data, columns)",
     "Plant": "(event_trees, elements, end_states) warnings",
     "EventTree": "(name, root, frequency)",
     "Fork": "(system, success, failure, probability)",
     "SequenceAnalysis": "(plant, *, executor, progress, **options) frequencies(time, *, sequence, "
     "end_state, cut_sets, max_order, min_probability, importance, approximation, uncertainty, "
     "trials, distributions)",
-    "load_all": "(*paths, parameters, dialect, strict)",
-    "loads": "(text, *, top, parameters, dialect, strict)",
+    "load_all": "(*paths, parameters, dialect, strict, data, columns)",
+    "loads": "(text, *, top, parameters, dialect, strict, data, columns)",
     "dump": "(tree, path, *, format)",
     "dumps": "(tree, format)",
     "draw": "(tree, *, gate, depth)",
     "study": "(models, *, times, mttf, grid, table, parameters, top, dialect, phase, strict, "
-    "max_unreliability, min_mttf, min_cut_set_order, executor, progress, **options)",
+    "data, columns, max_unreliability, min_mttf, min_cut_set_order, executor, progress, **options)",
     "FaultTree": "(top, elements) elements replace(*elements, top, remove) top warnings",
     "BasicEvent": "(name, distribution, *, dormancy, transient, repair_rate, worn_after, enabler)",
     "Inspection": "(name, members, *, period, rate, phases)",
+    "CommonCause": "(name, members, *, factors, model)",
     "HouseEvent": "(name, state)",
     **dict.fromkeys(["And", "Or", "Not", "Xor", "Spare"], "(name, inputs)"),
     "Vote": "(name, inputs, *, threshold)",

@@ -26,6 +26,7 @@ from treefall._measures.importance import Importance
 from treefall._model import (
     And,
     BasicEvent,
+    CommonCause,
     Dependency,
     Erlang,
     Exponential,
@@ -80,6 +81,7 @@ __all__ = [
     "And",
     "BasicEvent",
     "Bounds",
+    "CommonCause",
     "CutSet",
     "CutSets",
     "Dependency",

@@ -6,6 +6,7 @@ import pytest
 
 import treefall
 from support import ROOT, close
+from support.workbooks import book
 
 TREE = treefall.loads("toplevel T; T or A B; A lambda=1; B lambda=1;")
 PLAIN = "label,A:rate,B:rate\nGrün,0.5,1e-3\nrot,1.25,2\n"
@@ -23,6 +24,10 @@ def rows(folder, content):
     [
         PLAIN,
         GERMAN,
+        pytest.param(
+            book(S=[["label", "A:rate", "B:rate"], ["Grün", 0.5, 1e-3], [], ["rot", 1.25, 2]]),
+            id="workbook",
+        ),
         PLAIN.encode("utf-8-sig"),
         PLAIN.encode("cp1252"),
         PLAIN.replace(",", "\t").encode("utf-16"),

@@ -57,6 +57,18 @@ def settings(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dic
     return by_name(texts, parse_value, "NAME=VALUE, such as rate=1e-4")
 
 
+def columns(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
+    """Split each text at its first "=", as a header may hold one."""
+    headers: dict[str, str] = {}
+    for text in texts:
+        field, _equals, header = (part.strip() for part in text.partition("="))
+        if not (field and header):
+            raise click.BadParameter(f'"{text}" is not FIELD=HEADER, such as name=Tag')
+        if headers.setdefault(field, header) != header:
+            raise click.BadParameter(f'"{field}" is given twice; name it only once')
+    return headers
+
+
 def by_name(texts: Sequence[str], parse: Callable[[str], _Value], form: str) -> dict[str, _Value]:
     """Split each text at its last "=", as a name may hold one. `form` shows what is expected."""
     values: dict[str, _Value] = {}

@@ -26,6 +26,14 @@ def check(output: str, models: Sequence[str]) -> None:
         raise UsageError(f'"{output}" is the model itself; write to another file')
 
 
+def check_workbook(output: str) -> None:
+    from treefall._formats.spreadsheets.workbook_writer import library
+
+    if output == "-" and sys.stdout.isatty():
+        raise UsageError("a workbook is no text for a terminal; name a file with -o FILE")
+    library()
+
+
 def write(output: str, data: bytes) -> None:
     """Write bytes, so that the locale has no say, and replace a file as a whole or not at all."""
     if output == "-":

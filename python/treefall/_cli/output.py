@@ -1,5 +1,6 @@
 """Writes the sections of a result in one of the output formats."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -7,24 +8,31 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from treefall._analysis.query import Answers
-from treefall._cli import groups
+from treefall._cli import destination, groups, workbooks
 from treefall._cli.verdicts import Verdicts
 from treefall._display.text import printable
 from treefall._engine.provenance import provenance
+from treefall._errors import UsageError
+from treefall._formats.spreadsheets.guards import guarded
 from treefall._measures.views import Paragraph, View
 
 SCHEMA = 1
 
+_FORMS = {".json": "json", ".csv": "csv", ".xlsx": "xlsx"}
+_NO_RESULTS = (".html", ".htm", ".xls", ".xlsm", ".xlsb", ".ods", ".pdf")
+
 format_option = groups.output(
     "--format form", "[default: text]", ("text", "json", "csv"), default="text"
 )
+target_options = groups.together(
+    groups.output("--format form", "[default: as FILE ends, or text]", ("text", *_FORMS.values())),
+    destination.option,
+)
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-# Where the decimal mark is a comma, a spreadsheet starts a new cell at a semicolon.
-_FORMULA_START = re.compile(r'^(?=\s*[-=+@])|(?<=;)(?=[\s"]*[-=+@])')
 # JSON allows these as they are, but they would steer a terminal or break a line.
 _STEERING = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _ENCODER = json.JSONEncoder(allow_nan=False, ensure_ascii=False, default=list)
@@ -35,6 +43,35 @@ def stream(form: str) -> TextIO:
     if form != "text" and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     return sys.stdout
+
+
+class Target(NamedTuple):
+    """The values of `target_options`."""
+
+    form: str
+    file: str
+
+    @classmethod
+    def take_from(cls, options: dict[str, Any]) -> "Target":
+        form, file = options.pop("form"), options.pop("output")
+        if form is None and destination.suffix(file) in _NO_RESULTS:
+            raise UsageError(f'"{file}" names no format of results; end it in .xlsx, .csv or .json')
+        target = cls(form or _FORMS.get(destination.suffix(file), "text"), file)
+        if target.form == "xlsx":
+            destination.check_workbook(file)
+        return target
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[TextIO]:
+        """Yield a stream for text. A file is written only once all is done."""
+        if self.file == "-":
+            yield stream(self.form)
+            sys.stdout.flush()
+            return
+        # Standard output decides on colour.
+        with contextlib.redirect_stdout(io.StringIO()) as text:
+            yield text
+        destination.write(self.file, text.getvalue().encode(errors="backslashreplace"))
 
 
 def encode(value: object) -> str:
@@ -56,18 +93,29 @@ def _sections(answers: Answers) -> Iterator[tuple[str, View, Any]]:
         yield "model", Contents(), contents(answers.engine)
 
 
-def write(answers: Answers, form: str, out: TextIO) -> None:
+def _provenance(answers: Answers) -> dict[str, Any]:
+    record = provenance(answers.engine.tree, answers.engine.options)
+    return record | {"queries": answers.request.options}
+
+
+def write(answers: Answers, target: Target) -> None:
+    if target.form == "xlsx":
+        tables = ((key, view.rows(x, answers.request)) for key, view, x in _sections(answers))
+        workbooks.write(target.file, tables, answers.engine.all_warnings, _provenance(answers))
+    else:
+        with target.opened() as out:
+            _write(answers, target.form, out)
+
+
+def _write(answers: Answers, form: str, out: TextIO) -> None:
     engine, request, sections = answers.engine, answers.request, list(_sections(answers))
     if form == "json":
         head = {"schema": SCHEMA, "top": request.top, "warnings": engine.all_warnings}
         body = {key: view.json(result, request) for key, view, result in sections}
-        record = provenance(engine.tree, engine.options) | {"queries": request.options}
-        out.writelines(json_pieces(head | body | {"provenance": record}))
+        out.writelines(json_pieces(head | body | {"provenance": _provenance(answers)}))
         out.write("\n")
     elif form == "csv":
-        for position, (_, view, result) in enumerate(sections):
-            out.write("\n" * (position > 0))
-            write_csv(view.rows(result, request), out)
+        write_tables(((key, view.rows(result, request)) for key, view, result in sections), out)
     else:
         paragraphs = (part for _, view, result in sections for part in view.text(result, request))
         write_text(paragraphs, out)
@@ -81,12 +129,21 @@ def write_text(paragraphs: Iterable[Paragraph], out: TextIO) -> None:
         out.writelines(f"{line}\n" for line in lines)
 
 
-def write_each(results: Iterable[Answers], form: str, out: TextIO) -> None:
-    """Write the same sections for several tops. JSON stays one object, and CSV gains a column."""
+def write_each(results: Iterable[Answers], target: Target) -> None:
+    """Write the same sections for several tops. JSON stays one object, and tables gain a column."""
+    if target.form == "xlsx":
+        results = list(results)
+        warnings = (warning for answers in results for warning in answers.engine.all_warnings)
+        record = _provenance(results[0]) | {"top": None}
+        workbooks.write(target.file, _joined_tables(results), warnings, record)
+    else:
+        with target.opened() as out:
+            _write_each(results, target.form, out)
+
+
+def _write_each(results: Iterable[Answers], form: str, out: TextIO) -> None:
     if form == "csv":
-        for position, table in enumerate(_joined_tables(results)):
-            out.write("\n" * (position > 0))
-            write_csv(table, out)
+        write_tables(_joined_tables(results), out)
     else:
         head, gap, tail = "", "\n", ""
         if form == "json":
@@ -96,16 +153,22 @@ def write_each(results: Iterable[Answers], form: str, out: TextIO) -> None:
         out.write(head)
         for position, answers in enumerate(results):
             out.write(gap * (position > 0))
-            write(answers, form, out)
+            _write(answers, form, out)
         out.write(tail)
     out.flush()
+
+
+def write_tables(tables: Iterable[tuple[str, workbooks.Rows]], out: TextIO) -> None:
+    for position, (_, rows) in enumerate(tables):
+        out.write("\n" * (position > 0))
+        write_csv(rows, out)
 
 
 def write_csv(rows: Iterable[Iterable[object]], out: TextIO) -> None:
     csv.writer(out, lineterminator="\n").writerows(map(_inert, row) for row in rows)
 
 
-def _joined_tables(results: Iterable[Answers]) -> Iterable[list[Sequence[object]]]:
+def _joined_tables(results: Iterable[Answers]) -> list[tuple[str, list[Sequence[object]]]]:
     tables: dict[tuple[object, ...], list[Sequence[object]]] = {}
     for answers in results:
         for key, view, result in _sections(answers):
@@ -113,7 +176,7 @@ def _joined_tables(results: Iterable[Answers]) -> Iterable[list[Sequence[object]
             for header, *rows in (part for is_table, part in parts if is_table):
                 table = tables.setdefault((key, *header), [["top", *header]])
                 table.extend([answers.request.top, *row] for row in rows)
-    return tables.values()
+    return [(str(key), table) for (key, *_), table in tables.items()]
 
 
 def json_pieces(value: object, depth: int = 0) -> Iterator[str]:
@@ -138,4 +201,4 @@ def _inert(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     text = printable(cell) if _CONTROL.search(cell) else cell
-    return _FORMULA_START.sub("'", text)
+    return guarded(text)

@@ -82,6 +82,6 @@ def provenance(plant: "Plant", options: Mapping[str, Any]) -> dict[str, Any]:
     first, *others = (part.tree for part in parts(plant))
     record = provenance(first, check_options(**options))
     for own in (of_model(details(tree).origin) for tree in others):
-        record["inputs"] += own["inputs"]
+        record["inputs"] += [file for file in own["inputs"] if file not in record["inputs"]]
         record["parameters"] |= own["parameters"]
     return record

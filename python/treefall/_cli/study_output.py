@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
-from treefall._cli import output
+from treefall._cli import output, workbooks
 from treefall._cli.terminal import complain
 from treefall._cli.verdicts import Verdicts
 from treefall._display.text import printable, table
@@ -17,7 +17,15 @@ from treefall._studies.results import Row, Study, lines, query_of
 _MOST_LISTED = 8
 
 
-def write(study: Study, form: str, out: TextIO) -> None:
+def write(study: Study, target: output.Target) -> None:
+    if target.form == "xlsx":
+        workbooks.write(target.file, [("study", lines(study))], (), study.provenance())
+    else:
+        with target.opened() as out:
+            _write(study, target.form, out)
+
+
+def _write(study: Study, form: str, out: TextIO) -> None:
     query = query_of(study)
     measures, request = query.measures, Request(query.times, query.options)
     if form == "json":
@@ -28,7 +36,6 @@ def write(study: Study, form: str, out: TextIO) -> None:
         output.write_csv(lines(study), out)
     else:
         out.write("\n\n".join(_paragraphs(study, request)) + "\n")
-    out.flush()
 
 
 def complain_of(study: Study) -> None:

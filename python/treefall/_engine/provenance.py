@@ -22,13 +22,16 @@ def of_file(name: str, data: bytes) -> dict[str, str]:
 
 
 def of_model(origin: Origin) -> dict[str, Any]:
-    files = [of_file(name, data) for name, data in (*origin.inputs, *origin.included)]
+    files = [of_file(name, data) for name, data in origin.files()]
+    tables = origin.tables
+    chosen = {"dialect": origin.dialect, "phase": origin.phase}
+    optional = chosen | {"data": tables.data and tables.data[0], "columns": dict(tables.columns)}
     return {
         "inputs": [] if origin.is_changed else files,
         "derived_from": files if origin.is_changed else [],
         "top": origin.top,
         "parameters": dict(sorted(origin.parameters)),
-    } | {key: value for key in ("dialect", "phase") if (value := getattr(origin, key))}
+    } | {key: value for key, value in optional.items() if value}
 
 
 def of_options(options: Options) -> dict[str, Any]:

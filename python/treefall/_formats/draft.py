@@ -1,6 +1,7 @@
 """What the readers have found so far, on its way to becoming one tree."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted, remarks
@@ -10,9 +11,18 @@ from treefall._formats.names import FreshNames
 from treefall._formats.restated import ENABLER
 from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
-from treefall._model import And, BasicEvent, Element, FaultTree, Gate, sequences, validation
+from treefall._model import (
+    And,
+    BasicEvent,
+    CommonCause,
+    Element,
+    FaultTree,
+    Gate,
+    sequences,
+    validation,
+)
 from treefall._model.annotations import Annotation
-from treefall._model.details import Details, Origin, Place, located
+from treefall._model.details import NO_TABLES, Details, Origin, Place, Tables, located
 from treefall._model.elements import arguments
 from treefall._model.extras import Extras
 from treefall._model.ranges import FINITE
@@ -35,11 +45,13 @@ class Draft:
         settings: Mapping[str, float],
         dialect: str | None = None,
         phase: str | None = None,
+        tables: Tables = NO_TABLES,
     ) -> None:
         if not isinstance(settings, Mapping):
             raise UsageError("parameters= takes names with values, as in {'rate': 1e-4}")
         check_dialect(dialect)
         self.sources, self.dialect, self.phase = sources, dialect, phase
+        self.tables, self.model_columns = tables, () if tables.data else tables.columns
         #: The files that the sources include, by name.
         self.included: dict[str, Source] = {}
         #: For each fault tree or component of Open-PSA, the gates that it defines.
@@ -60,6 +72,14 @@ class Draft:
         #: How readers put an error better that they know more about.
         self.rewordings: list[Callable[[Remark], Remark]] = []
         self.extras = Extras()
+        #: By event, from tables: its error factor, and where that stands.
+        self.error_factors: dict[str, tuple[float, Place]] = {}
+        #: The events whose value is a frequency.
+        self.initiators: set[str] = set()
+        #: The initiators of event trees, even if no sequences are asked for.
+        self.tree_initiators: set[str] = set()
+        #: Returns the number of another draw. Those of Open-PSA count up from 0.
+        self.new_draw = itertools.count(-1, -1).__next__
         #: Whether sequences are asked for; and then those, and the rest of their `Part`.
         self.wants_sequences = False
         self.sequences: list[sequences.Sequence] = []
@@ -125,6 +145,46 @@ class Draft:
                 self.notes.append(Remark(message, event.name))
         return event, about
 
+    def complete(self) -> None:
+        """Lay the data over the events, and only then split groups and spread values."""
+        if self.tables.data:
+            from treefall._formats.spreadsheets import overlay
+
+            overlay.lay(self)
+            # Only all parts of a plant together show what has matched nothing.
+            if not self.wants_sequences:
+                self.notes.extend(overlay.coverage_warnings(self.tables, self.extras.coverage))
+        if CommonCause in map(type, self.elements):
+            self._split_groups()
+        if self.error_factors and not self.problems:
+            from treefall._formats.error_factors import spread
+
+            spread(self)
+
+    def _split_groups(self) -> None:
+        from treefall._model.common_cause import split_groups
+
+        named = {element.name: element for element in self.elements}
+        for group in self.elements:
+            if isinstance(group, CommonCause) and not self.faulty.isdisjoint(group.members):
+                del named[group.name]
+        try:
+            known = split_groups(named, Details(self.annotations, self.places, extras=self.extras))
+        except ModelError as error:
+            self.problems += [located(remark, self.places) for remark in remarks(error)]
+            self.faulty.update(
+                x
+                for e in named.values()
+                if isinstance(e, CommonCause)
+                for x in (e.name, *e.members)
+            )
+            named = {name: e for name, e in named.items() if not isinstance(e, CommonCause)}
+        else:
+            self.annotations, self.places = dict(known.annotations), dict(known.places)
+            self.extras = known.extras
+            self.notes += known.notes
+        self.elements = list(named.values())
+
     def finish(self, top: str | None, *, any_top: bool = False) -> FaultTree:
         """Return the tree, with `top` in place of the declared top event if it is given.
 
@@ -133,9 +193,9 @@ class Draft:
         check_elements(len(self.elements), self.sources[0].name)
         inputs = tuple((source.name, source.data) for source in self.sources)
         included = tuple((source.name, source.data) for source in self.included.values())
-        origin = Origin(
-            inputs, tuple(self._settings.items()), top, False, included, self.dialect, self.phase
-        )
+        how = (self.dialect, self.phase, self.tables)
+        origin = Origin(inputs, tuple(self._settings.items()), top, False, included, *how)
+        self.complete()
         if self.dialect == "dftcalc":
             self._translate(top or self._top)
         self._set_fields()
@@ -281,6 +341,7 @@ class Draft:
 
     def _rank(self, remark: Remark) -> tuple[int, ...]:
         files = [*(source.name for source in self.sources), *self.included]
+        files += [self.tables.data[0]] if self.tables.data else []
         if remark.location is None:
             return (len(files),)
         return files.index(remark.location.file), remark.location.line, remark.location.column

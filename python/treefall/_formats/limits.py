@@ -1,9 +1,9 @@
 """Limits on input, far above real models, past which a file is refused at once."""
 
 from treefall._errors import Location, ModelError, Remark
+from treefall._model.ranges import MAX_ELEMENTS as MAX_ELEMENTS
 
 MAX_BYTES = 128 << 20
-MAX_ELEMENTS = 1_000_000
 MAX_TAGS = 5_000_000
 #: Counting a file each time that it is included.
 MAX_INCLUDES = 10_000
@@ -11,8 +11,9 @@ MAX_INCLUDES = 10_000
 MAX_DEPTH = 100
 #: Operands in one expression of the mission time, those of its parameters included.
 MAX_OPERANDS = 2_000
-#: What a common-cause group of 16 members with all its levels comes to.
-MAX_GROUP_EVENTS = 2**16 - 1
+#: Of a workbook: its bytes once unpacked, and the cells from A1 to the ends of all its sheets.
+MAX_UNPACKED = 512 << 20
+MAX_CELLS = 20_000_000
 
 
 def check_elements(count: int, file: str) -> None:

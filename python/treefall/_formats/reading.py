@@ -11,6 +11,7 @@ from treefall._forks import PARSER
 from treefall._formats.draft import Draft
 from treefall._formats.source import Source, decode, from_text, read_file
 from treefall._model import FaultTree
+from treefall._model.details import NO_TABLES, Tables
 from treefall._model.tops import all_tops, with_top
 from treefall._model.tree import issue_warnings, refuse_warnings
 
@@ -18,6 +19,7 @@ _OPENING = re.compile(r"[\s\ufeff\u200b]*+(?:(?P<xml><)|(?P<json>\{|\[\s*+[]{]))
 _OF_PLANTS = {"jsinp": "saphire.jsinp", "mard": "saphire.mard", "ftap": "ftap.reader"}
 _JSINP = re.compile(r'["\u201c]saphiresolveinput["\u201d]\s*:', re.IGNORECASE)
 _WITH_SEMICOLON = re.compile(r"^[^;\n]*;", re.MULTILINE)
+_TOPLEVEL = re.compile(r'^toplevel +(?:"[^"\n]*+"|[^\s;,]++) *;(?= *$| +["\w/])', re.MULTILINE)
 _END_OF_FTAP = re.compile(r"^[ \t]*ENDTREE[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _IN_MARD = re.compile(r"\.(?:BEI|FTL)[ \t]*$", re.IGNORECASE | re.MULTILINE)
 
@@ -29,8 +31,10 @@ def load(
     dialect: str | None = None,
     strict: bool = False,
     phase: str | None = None,
+    data: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> FaultTree:
-    """Read one fault tree from files in Galileo, Open-PSA, Storm's JSON, JSInp, MAR-D or FTAP.
+    """Read one fault tree from tables, Galileo, Open-PSA, Storm's JSON, JSInp, MAR-D or FTAP.
 
     Args:
         paths: Files that together make the model. The content tells the format.
@@ -40,11 +44,16 @@ def load(
         dialect: "dftcalc" or "mef", to read the files as DFTCalc does or as Open-PSA specifies.
         strict: Whether the warnings about the model are errors.
         phase: One phase of an alignment, in place of the mean over all.
+        data: A CSV file or a workbook whose values and labels are laid over the events, by name.
+        columns: Headers by field, as in {"name": "Tag"}: those of the data, or else of the model.
 
     Raises:
         ModelError: If a file is unreadable or the model ill-formed.
     """
-    tree = read(files(paths), top, parameters, dialect=dialect, strict=strict, phase=phase)
+    sources, tables = files(paths), tables_of(data, columns)
+    tree = read(
+        sources, top, parameters, dialect=dialect, strict=strict, phase=phase, tables=tables
+    )
     issue_warnings(tree, stacklevel=3)
     return tree
 
@@ -54,9 +63,14 @@ def load_all(
     parameters: Mapping[str, float] | None = None,
     dialect: str | None = None,
     strict: bool = False,
+    data: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> dict[str, FaultTree]:
     """Read a model, and return a tree for each possible top event by name. See `load`."""
-    tree = read(files(paths), None, parameters, dialect=dialect, strict=strict, any_top=True)
+    sources, tables = files(paths), tables_of(data, columns)
+    tree = read(
+        sources, None, parameters, dialect=dialect, strict=strict, any_top=True, tables=tables
+    )
     issue_warnings(tree, stacklevel=3)
     return with_each_top(tree, strict=strict)
 
@@ -76,12 +90,15 @@ def loads(
     parameters: Mapping[str, float] | None = None,
     dialect: str | None = None,
     strict: bool = False,
+    data: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> FaultTree:
     """Read a fault tree from the content of a file. See `load`."""
     if not isinstance(text, str | bytes):
         raise UsageError("loads() takes the text of a model; to read a file, use load()")
     source = from_text("<string>", text) if isinstance(text, str) else decode("<string>", text)
-    tree = read([source], top, parameters, dialect=dialect, strict=strict)
+    tables = tables_of(data, columns)
+    tree = read([source], top, parameters, dialect=dialect, strict=strict, tables=tables)
     issue_warnings(tree, stacklevel=3)
     return tree
 
@@ -90,6 +107,18 @@ def files(paths: Sequence[str | os.PathLike[str]]) -> Iterable[Source]:
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise UsageError("give one or more paths, as in load('a.dft') or load(*paths)")
     return map(read_file, paths)
+
+
+def tables_of(data: object, columns: object) -> Tables:
+    """Check the arguments `data` and `columns`, and read the file."""
+    if not isinstance(data, str | os.PathLike | Source | None):
+        raise UsageError("data= takes the path of one CSV file or workbook")
+    pairs = tuple(columns.items()) if isinstance(columns, Mapping) else ()
+    is_text = all(isinstance(item, str) for pair in pairs for item in pair)
+    if not (isinstance(columns, Mapping | None) and is_text):
+        raise UsageError("columns= takes fields with their headers, as in {'name': 'Tag'}")
+    source = data if isinstance(data, Source | None) else read_file(data)
+    return Tables((source.name, source.data) if source else None, pairs)
 
 
 def read(
@@ -101,11 +130,12 @@ def read(
     strict: bool = False,
     any_top: bool = False,
     phase: str | None = None,
+    tables: Tables = NO_TABLES,
 ) -> FaultTree:
     """Build the tree without issuing its warnings. See `Draft.finish` for `any_top`."""
     if not isinstance(top, str | None):
         raise ModelError(f"the top event must be given by name, not as {top!r}")
-    draft = Draft(list(sources), {} if parameters is None else parameters, dialect, phase)
+    draft = Draft(list(sources), {} if parameters is None else parameters, dialect, phase, tables)
     with PARSER:
         fill(draft)
     tree = draft.finish(top, any_top=any_top)
@@ -114,11 +144,14 @@ def read(
     return tree
 
 
-def settable_names(sources: Iterable[Source], dialect: str | None) -> list[str]:
+def settable_names(
+    sources: Iterable[Source], dialect: str | None, tables: Tables = NO_TABLES
+) -> list[str]:
     """Return what can be given a value, as far as the files can be read without any."""
-    draft = Draft(list(sources), {}, dialect)
+    draft = Draft(list(sources), {}, dialect, tables=tables)
     with PARSER, contextlib.suppress(ModelError):
         fill(draft)
+        draft.complete()
     return draft.names()
 
 
@@ -138,7 +171,7 @@ def included_files(sources: Sequence[Source]) -> tuple[tuple[str, bytes], ...]:
 
 
 def format_of(source: Source) -> str | None:
-    """Return "xml", "json", "jsinp", "mard" or "ftap"; None is Galileo."""
+    """Return "xml", "json", "jsinp", "mard" or "ftap"; None is Galileo or a table."""
     text = source.text
     if opening := _OPENING.match(text):
         is_jsinp = opening.lastgroup == "json" and '"nodes"' not in text and _JSINP.search(text)
@@ -151,12 +184,27 @@ def format_of(source: Source) -> str | None:
     return "mard" if _IN_MARD.search(text) else None
 
 
+def _is_table(source: Source, columns: Sequence[tuple[str, str]]) -> bool:
+    # Most Galileo files show at once what they are, and need no further import.
+    if source.is_workbook or _TOPLEVEL.search(source.text, 0, 10_000):
+        return source.is_workbook
+    from treefall._formats.spreadsheets.sheets import is_table
+
+    return is_table(source, columns)
+
+
 def fill(draft: Draft) -> None:
     by_format: dict[str | None, list[Source]] = {}
     for source in draft.sources:
-        if not source.text or source.text.isspace():
+        if not source.is_workbook and (not source.text or source.text.isspace()):
             raise ModelError(f"{source.name}: is empty; check that the model was saved")
-        by_format.setdefault(format_of(source), []).append(source)
+        kind = format_of(source) or ("table" if _is_table(source, draft.model_columns) else None)
+        by_format.setdefault(kind, []).append(source)
+    if draft.model_columns and "table" not in by_format:
+        raise UsageError(
+            "--column (columns=) names the headers of a table, but the model has none with these; "
+            "check them, or give the table with --data"
+        )
     if None in by_format:
         from treefall._formats.galileo import reader as galileo
 
@@ -165,6 +213,10 @@ def fill(draft: Draft) -> None:
         from treefall._formats.storm_json import reader as storm_json
 
         storm_json.read(draft, by_format["json"])
+    if "table" in by_format:
+        from treefall._formats.spreadsheets import reader as spreadsheets
+
+        spreadsheets.read(draft, by_format["table"])
     for form, module in _OF_PLANTS.items():
         for source in by_format.get(form, ()):
             importlib.import_module(f"{__package__}.{module}").read(draft, source)

@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+#: How a ZIP archive starts, and a file of Office before 2007 or with a password.
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
 # Only character sets: Python has other codecs, which a file must not be able to choose.
 _DECLARED = re.compile(
     rb"""\s*+<\?xml[^>]{0,99}?encoding\s*+=\s*+["']((?:iso-?8859|latin|windows|cp|koi8|shift|euc"""
@@ -35,6 +37,8 @@ class Source:
     def __init__(self, name: str, text: str, data: bytes = b"") -> None:
         self.name, self.data = name, data
         self.text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        #: A workbook has no text.
+        self.is_workbook = data.startswith(_WORKBOOKS) and not text
         self.notes: list[Remark] = []
         #: The folder, without links, whose files it may include; None if it came from no file.
         self.folder: str | None = None
@@ -118,6 +122,8 @@ def _declared_encoding(data: bytes) -> str | None:
 
 def decode(name: str, data: bytes) -> Source:
     _check_size(name, len(data))
+    if data.startswith(_WORKBOOKS):
+        return Source(name, "", data)
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     # Every format starts with an ASCII character, so a zero byte in it betrays UTF-16.
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0))

@@ -66,14 +66,31 @@ class Builder:
             HouseEvent(name, state if setting is None else house_state(name, setting)), place
         )
 
-    def event(self, name: str, value: float | None, place: Place, label: str = "") -> None:
+    def event(
+        self,
+        name: str,
+        value: float | None,
+        place: Place,
+        label: str = "",
+        *,
+        is_initiator: bool = False,
+    ) -> None:
         """A value above 1 is a frequency, which is refused wherever a probability is needed."""
         draft = self._draft
         if name.upper() in ("<TRUE>", "<FALSE>"):
             draft.add(HouseEvent(name, name.upper() == "<TRUE>"), place)
             return
+        if is_initiator:
+            draft.initiators.add(name)
         if value is not None and value > 1:
-            message = f'"{name}" has the value {value:g}, which is a frequency and no probability'
-            draft.notes.append(Remark(f"{message}, so a top that reads it is refused", name))
-        law = Unspecified() if value is None or value > 1 else Probability(value)
-        draft.add(BasicEvent(name, law), place, Annotation(label) if label else None)
+            draft.notes.append(frequency_warning(name, value))
+        draft.add(BasicEvent(name, law_of(value)), place, Annotation(label) if label else None)
+
+
+def law_of(value: float | None) -> Probability | Unspecified:
+    return Unspecified() if value is None or value > 1 else Probability(value)
+
+
+def frequency_warning(name: str, value: float) -> Remark:
+    message = f'"{name}" has the value {value:g}, which is a frequency and no probability'
+    return Remark(f"{message}, so a top that reads it is refused", name)

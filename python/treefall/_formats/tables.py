@@ -17,19 +17,23 @@ from treefall._formats.source import RETYPED, Source
 
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(r'\A"?sep=(.)"?$', re.IGNORECASE | re.MULTILINE)
-_BLANKS = str.maketrans("\xa0\u202f\u200b\ufeff", "    ")
+BLANKS = str.maketrans("\xa0\u202f\u200b\ufeff", "    ")
 _CURLY = "\u201c\u201d\u201e"
 _MAY_BE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 #: Columns whose header says that they are remarks may hold numbers too, such as years.
 _REMARKS = re.compile(r"(remark|comment|note|description|source|reference)s?", re.IGNORECASE)
 #: The header is looked for among so many lines that are not blank.
-_MOST_TITLE_LINES = 50
+MOST_TITLE_LINES = 50
 
 
 class Line(NamedTuple):
-    #: The file and the line number.
-    place: str
+    file: str
+    number: int
     cells: list[str]
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.number}"
 
     def error(self, problem: str) -> UsageError:
         return UsageError(f"{self.place}: {problem}")
@@ -53,19 +57,16 @@ def read_table(source: Source, known: Collection[str]) -> Table:
     A column of numbers is kept even if its header is unknown, for the caller to refuse.
     """
     names = _Names(known)
-    # Ctrl-Z ends some files from DOS.
-    text, delimiters = source.text.translate(_BLANKS).rstrip("\x1a"), _DELIMITERS
-    if declaration := _DECLARATION.match(text):
-        text, delimiters = text[declaration.end() :], declaration[1]
+    text, delimiters = prepared(source.text)
     delimiter, start = _find_header(source.name, text, delimiters, names)
-    lines = list(_lines(source.name, text, delimiter))
+    lines = list(split_lines(source.name, text, delimiter))
     if len(lines) < start + 2:
         raise UsageError(f"{source.name}: has no rows; give a line of names, then lines of values")
     header, *rows = lines[start:]
     notices = [
         f"{line.place}: this line stands above the header and is not read, though it has a number"
         for line in lines[:start]
-        if any(map(_is_value, line.cells))
+        if any(map(is_value, line.cells))
     ]
     for row in rows:
         if len(row.cells) > len(header.cells):
@@ -75,9 +76,17 @@ def read_table(source: Source, known: Collection[str]) -> Table:
             )
         row.cells.extend([""] * (len(header.cells) - len(row.cells)))
     columns = _columns(header, rows, names, notices)
-    rows = [Line(row.place, [row.cells[column] for column in columns.values()]) for row in rows]
+    rows = [row._replace(cells=[row.cells[column] for column in columns.values()]) for row in rows]
     is_plain = start == 0 and all(cell in names.exact for cell in header.cells)
     return Table(list(columns), rows, notices, delimiter, is_plain)
+
+
+def prepared(text: str) -> tuple[str, str]:
+    """Return the text to split, and the delimiters that it may have."""
+    # Ctrl-Z ends some files from DOS.
+    text = text.translate(BLANKS).rstrip("\x1a")
+    declaration = _DECLARATION.match(text)
+    return (text[declaration.end() :], declaration[1]) if declaration else (text, _DELIMITERS)
 
 
 class _Names:
@@ -101,7 +110,7 @@ def _folded(name: str) -> str:
     return name.translate(RETYPED).casefold()
 
 
-def _lines(file: str, text: str, delimiter: str) -> Iterator[Line]:
+def split_lines(file: str, text: str, delimiter: str) -> Iterator[Line]:
     """Yield the lines that are not blank, without the empty cells at their ends."""
     mark = re.escape(delimiter)
     blanks = rf"[^\S\n{mark}]*+"
@@ -110,7 +119,7 @@ def _lines(file: str, text: str, delimiter: str) -> Iterator[Line]:
     curly = f'["{_CURLY}](?P<curly>[^"{_CURLY}]*+)["{_CURLY}]'
     plain = rf"(?P<plain>[^\n{mark}]*+)"
     cell = re.compile(rf"{blanks}(?:{straight}|{curly}|{plain}){blanks}(?P<end>{mark}|\n|\Z)")
-    number, line = 1, Line(f"{file}:1", [])
+    number, line = 1, Line(file, 1, [])
     for match in cell.finditer(text):
         if (content := match["plain"]) is None:
             content = match["curly"] or (match["straight"] or "").replace('""', '"')
@@ -123,12 +132,12 @@ def _lines(file: str, text: str, delimiter: str) -> Iterator[Line]:
                 line.cells.pop()
             if line.cells:
                 yield line
-            line = Line(f"{file}:{number}", [])
+            line = Line(file, number, [])
 
 
 def _find_header(file: str, text: str, delimiters: str, names: _Names) -> tuple[str, int]:
     """Return the delimiter, and how many lines of title stand above the header."""
-    heads = {mark: _head(file, text, mark) for mark in delimiters}
+    heads = {mark: first_lines(file, text, mark) for mark in delimiters}
     for is_name in (names.meant_by, names.nearest):
         counts = {
             (mark, position): sum(bool(is_name(cell)) for cell in line.cells[:200] if cell)
@@ -143,11 +152,11 @@ def _find_header(file: str, text: str, delimiters: str, names: _Names) -> tuple[
     return next(with_cells, "," if "," in delimiters else delimiters), 0
 
 
-def _head(file: str, text: str, delimiter: str) -> list[Line]:
+def first_lines(file: str, text: str, delimiter: str) -> list[Line]:
     """Return the first lines, as far as they can be read with a delimiter that may be wrong."""
     lines: list[Line] = []
     with contextlib.suppress(UsageError):
-        lines.extend(itertools.islice(_lines(file, text, delimiter), _MOST_TITLE_LINES))
+        lines.extend(itertools.islice(split_lines(file, text, delimiter), MOST_TITLE_LINES))
     return lines
 
 
@@ -171,7 +180,7 @@ def _columns(header: Line, rows: list[Line], names: _Names, notices: list[str]) 
         if name not in names.exact:
             if near := names.nearest(cell):
                 raise header.error(f'the column "{cell}" is not known; did you mean "{near}"?')
-            values = sum(_is_value(row.cells[position]) for row in filled)
+            values = sum(is_value(row.cells[position]) for row in filled)
             if _REMARKS.fullmatch(cell) or 2 * values < max(1, len(filled)):
                 notices.append(f'{header.place}: the column "{cell}" is not read, as it is remarks')
                 continue
@@ -182,7 +191,7 @@ def _columns(header: Line, rows: list[Line], names: _Names, notices: list[str]) 
     return columns
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     """Also one that would be refused, such as "5%" or "1,000.5", so that it is no remark."""
     return bool(re.fullmatch(r"(?i)true|false|[-+\u2212]?[.,]?\d[-+\u2212\d.,e ]*%?", cell))
 

@@ -9,16 +9,24 @@ from treefall._formats.files import write_file
 from treefall._model import FaultTree
 from treefall._model.tree import details
 
-_PACKAGES = {"galileo": "galileo", "open-psa": "open_psa", "json": "storm_json"}
+#: The package and the function that write each format.
+_WRITERS = {
+    "galileo": ("galileo", "write"),
+    "open-psa": ("open_psa", "write"),
+    "json": ("storm_json", "write"),
+    "csv": ("spreadsheets", "write_csv"),
+    "xlsx": ("spreadsheets", "write_workbook"),
+}
 _SUFFIXES = {".dft": "galileo", ".xml": "open-psa", ".opsa": "open-psa", ".json": "json"}
-FORMATS = tuple(_PACKAGES)
+_SUFFIXES |= {".csv": "csv", ".xlsx": "xlsx"}
+FORMATS = tuple(_WRITERS)
 
 
 def dump(tree: FaultTree, path: str | os.PathLike[str], *, format: str | None = None) -> None:
     """Write a fault tree to a file, which is replaced as a whole or not at all.
 
     Args:
-        format: "galileo", "open-psa" or "json"; by default as the path ends in .dft, .xml or .json.
+        format: "galileo", "open-psa", "json", "csv" or "xlsx"; by default as the path ends.
 
     Raises:
         ModelError: If the format cannot express the tree.
@@ -33,6 +41,8 @@ def dump(tree: FaultTree, path: str | os.PathLike[str], *, format: str | None = 
 
 def dumps(tree: FaultTree, format: str) -> str:
     """Return the text of a fault tree in a format. See `dump`."""
+    if format == "xlsx":
+        raise UsageError("a workbook is no text; write it to a file with dump()")
     data, notes = render(tree, format)
     _warn(notes)
     return data.decode()
@@ -47,8 +57,8 @@ def format_of(path: str | os.PathLike[str]) -> str:
     if form := _SUFFIXES.get(os.path.splitext(path)[1].lower()):
         return form
     raise UsageError(
-        f'the name "{os.fspath(path)}" does not tell the format; end it in .dft, .xml or .json, '
-        "or name the format with --to (format=)"
+        f'the name "{os.fspath(path)}" does not tell the format; end it in .dft, .xml, .json, '
+        ".csv or .xlsx, or name the format with --to (format=)"
     )
 
 
@@ -63,8 +73,11 @@ def render(tree: FaultTree, form: str) -> tuple[bytes, list[str]]:
         raise ModelError(
             f"substitutions with a source cannot be written, as {names}; keep the file"
         )
-    text, notes = importlib.import_module(f"{__package__}.{_PACKAGES[form]}.writer").write(tree)
+    package, function = _WRITERS[form]
+    text, notes = getattr(importlib.import_module(f"{__package__}.{package}.writer"), function)(
+        tree
+    )
     try:
-        return text.encode(), notes
+        return text if isinstance(text, bytes) else text.encode(), notes
     except UnicodeEncodeError:
         raise ModelError("a name or label is not valid Unicode; change it") from None

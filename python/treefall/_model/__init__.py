@@ -8,6 +8,7 @@ from treefall._model.distributions import Probability as Probability
 from treefall._model.distributions import Weibull as Weibull
 from treefall._model.elements import And as And
 from treefall._model.elements import BasicEvent as BasicEvent
+from treefall._model.elements import CommonCause as CommonCause
 from treefall._model.elements import Dependency as Dependency
 from treefall._model.elements import Element as Element
 from treefall._model.elements import Gate as Gate

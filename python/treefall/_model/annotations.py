@@ -9,5 +9,5 @@ class Annotation(NamedTuple):
     attributes: tuple[tuple[str, str, str], ...] = ()
     #: Whether a reader made the element up to hold part of a formula.
     is_invented: bool = False
-    #: The common-cause group of a member, which has become an OR gate, or of one of its events.
+    #: The common-cause group of a member, or of an element that the group has made.
     group: str | None = None

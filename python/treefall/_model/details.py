@@ -28,6 +28,18 @@ def located(remark: Remark, places: Places) -> Remark:
     return dataclasses.replace(remark, location=place.locate(remark.part))
 
 
+class Tables(NamedTuple):
+    """What the user has said about tables."""
+
+    #: The name and the raw bytes of the one that is laid over the model.
+    data: tuple[str, bytes] | None = None
+    #: Fields with their headers: those of the data if there are any, and else those of the model.
+    columns: tuple[tuple[str, str], ...] = ()
+
+
+NO_TABLES = Tables()
+
+
 class Origin(NamedTuple):
     """What a tree was read from, and what the user chose in reading it."""
 
@@ -41,6 +53,10 @@ class Origin(NamedTuple):
     included: tuple[tuple[str, bytes], ...] = ()
     dialect: str | None = None
     phase: str | None = None
+    tables: Tables = NO_TABLES
+
+    def files(self) -> tuple[tuple[str, bytes], ...]:
+        return *self.inputs, *self.included, *filter(None, [self.tables.data])
 
 
 _EMPTY: Mapping[Any, Any] = {}

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from itertools import repeat
 from typing import ClassVar
 
-from treefall._errors import ModelError, Remark
+from treefall._errors import ModelError, Remark, quoted
 from treefall._model.distributions import Distribution, Erlang, Exponential, check_distribution
 from treefall._model.ranges import COUNT, NON_NEGATIVE, PHASES, POSITIVE, UNIT
 
 #: The default dormancy and repair rate, which need no check.
 _HOT, _NEVER = 1.0, 0.0
+GROUP_MODELS = ("beta-factor", "mgl", "alpha-factor", "phi-factor")
 
 
 class Overload(float):
@@ -267,6 +268,44 @@ class Inspection(Element):
             raise self._error("has a fixed period, and so no phases; give a rate instead")
 
 
+@dataclass(frozen=True)
+class CommonCause(Element):
+    """Basic events of one law that can fail together. A tree holds the events that this makes.
+
+    Each set of members gets an event such as "[A B]", with its share of their rate or probability,
+    which fails them through a dependency. Each member keeps the share that it has alone.
+
+    Args:
+        factors: Beta; for "mgl" beta, gamma and so on; else one for each number of members from 1.
+        model: "beta-factor", "mgl", "alpha-factor" or "phi-factor".
+    """
+
+    members: Sequence[str]
+    factors: Sequence[float] = field(kw_only=True)
+    model: str = field(default="beta-factor", kw_only=True)
+    _noun = "common-cause group"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._freeze_names("members", 2, "has fewer than two members; add one or remove it")
+        if len(set(self.members)) < len(self.members):
+            raise self._error("lists a member twice; list each once")
+        if self.model not in GROUP_MODELS:
+            raise self._error(f"has the model {self.model!r}; use one of {quoted(GROUP_MODELS, 4)}")
+        is_list = isinstance(self.factors, Iterable) and not isinstance(self.factors, str)
+        given = self.factors if is_list else [self.factors]
+        factors = tuple(UNIT.check(x, f"a factor of {describe(self)}", "factors") for x in given)
+        object.__setattr__(self, "factors", factors)
+        most = len(self.members) - lowest_level(self.model, len(self.members)) + 1
+        if not 1 <= len(factors) <= most:
+            raise self._error(f"has {len(factors)} factors; give {'1 to ' * (most > 1)}{most}")
+
+
+def lowest_level(model: str, members: int) -> int:
+    """Return the number of members that the first factor of a group is about."""
+    return {"beta-factor": members, "mgl": 2}.get(model, 1)
+
+
 def describe(element: Element) -> str:
     """Name an element for a message: `spare gate "Pumps"`."""
     return f'{element._noun} "{element.name}"'
@@ -278,7 +317,7 @@ def arguments(element: Element) -> Sequence[str]:
         return element.inputs
     if isinstance(element, Dependency):
         return (element.trigger, *element.dependents)
-    return element.members if isinstance(element, Restriction | Inspection) else ()
+    return element.members if isinstance(element, (Restriction, Inspection, CommonCause)) else ()
 
 
 def dependency(name: str, listed: Sequence[str], probability: float = 1.0) -> Dependency:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from treefall._model.distributions import Distribution
+from treefall._model.elements import BasicEvent, CommonCause, Element
 from treefall._model.formulas.graphs import in_order
 
 
@@ -39,6 +40,24 @@ def _uncertain(_: object, events: Any, decided: Any) -> Uncertain:
     return Uncertain(events, decided)
 
 
+class Split(NamedTuple):
+    """A common-cause group with its members as they were given, and all that it has made."""
+
+    group: CommonCause
+    members: tuple[BasicEvent, ...]
+    made: tuple[Element, ...]
+    #: The part of the members' rate or probability that each event has.
+    shares: Mapping[str, float]
+
+
+class Coverage(NamedTuple):
+    """How a table of data has fitted a model."""
+
+    #: The names of the rows that matched nothing, and of the events that got no value.
+    rows: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()
+
+
 class Extras(NamedTuple):
     uncertain: Uncertain = Uncertain()
     exchanges: tuple[Exchange, ...] = ()
@@ -46,3 +65,5 @@ class Extras(NamedTuple):
     tops: tuple[str, ...] = ()
     #: The least probability of the cut sets that the file's own tool keeps.
     cut_off: float = 0.0
+    splits: tuple[Split, ...] = ()
+    coverage: Coverage = Coverage()

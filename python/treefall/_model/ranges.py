@@ -9,6 +9,7 @@ from treefall._errors import ModelError, Remark
 from treefall._model.near_one import NearOne
 
 MAX_PHASES = 10_000
+MAX_ELEMENTS = 1_000_000
 #: From here on, a sum of two numbers could overflow.
 _HUGE = 2.0**1023
 

@@ -1,8 +1,9 @@
 """What can cease to hold, and where in a tree it may stand."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from treefall._errors import Remark, quoted
+from treefall._model.annotations import Annotation
 from treefall._model.distributions import LIFETIMES, PairedLaw
 from treefall._model.elements import (
     BasicEvent,
@@ -104,8 +105,13 @@ def _static_only(element: Element) -> str | None:
     return None
 
 
-def trigger_warnings(elements: Elements, restored: Container[str]) -> Iterator[Remark]:
-    dependencies = (e for e in elements.values() if isinstance(e, Dependency))
+def trigger_warnings(
+    elements: Elements, restored: Container[str], annotations: Mapping[str, Annotation]
+) -> Iterator[Remark]:
+    of_groups = {name for name, about in annotations.items() if about.group}
+    dependencies = (
+        e for e in elements.values() if isinstance(e, Dependency) and e.name not in of_groups
+    )
     if names := [d.name for d in dependencies if d.trigger in restored]:
         yield Remark(
             f"the trigger of {quoted(names)} can be repaired, and its dependents are then let go; "

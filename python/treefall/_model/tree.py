@@ -9,7 +9,7 @@ from typing import Self
 from treefall._errors import ModelError, ModelWarning, Remark, quoted, remarks
 from treefall._model import recovery, start, validation
 from treefall._model.details import Details, located
-from treefall._model.elements import Element, describe
+from treefall._model.elements import CommonCause, Element, describe
 from treefall._model.spares import find_spare_modules
 
 
@@ -18,8 +18,8 @@ class FaultTree:
 
     Args:
         top: The name of the top event.
-        elements: Events, gates, dependencies, restrictions and inspections. Those that the top
-            does not reach still take part.
+        elements: Events, gates, dependencies, restrictions, inspections and common-cause groups.
+            Those that the top does not reach still take part.
 
     Raises:
         ModelError: If the tree is ill-formed.
@@ -46,6 +46,10 @@ class FaultTree:
 
         try:
             named = validation.by_name(elements)
+            if CommonCause in map(type, named.values()):
+                from treefall._model.common_cause import split_groups
+
+                known = split_groups(named, known)
             if next(validation.reference_problems(top, named), None):
                 validation.refuse(validation.structure_problems(top, named))
             dropped = validation.drop_inputs_without_output(named)
@@ -66,7 +70,7 @@ class FaultTree:
             recovering=frozenset(restored),
             remarks=placed(
                 *spares.warnings,
-                *(recovery.trigger_warnings(named, reached) if restored else ()),
+                *(recovery.trigger_warnings(named, reached, known.annotations) if restored else ()),
                 *start.inertness_warnings(named),
             ),
         )

@@ -1,7 +1,7 @@
 """The frequencies as JSON with its schema, as tables and as text; and the limit on their total."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -117,21 +117,31 @@ def _cells(found: Frequency) -> dict[str, object]:
     return cells
 
 
-def rows(found: Frequencies) -> Iterator[Row]:
+def tables(found: Frequencies) -> Iterator[tuple[str, Iterable[Row]]]:
+    """Yield the title of each, and its header and rows."""
+    total = _cells(found.total)
+    yield "sequences", _sequence_rows(found)
+    if found.end_states:
+        states = ((name, *_cells(own).values()) for name, own in found.end_states.items())
+        yield "end_states", [("end_state", *total), *states]
+    yield "total", [("sum", *total), ("total", *total.values())]
+    if found.cut_sets:
+        yield "cut_sets", _cut_set_rows(found.cut_sets.listed)
+    if found.importance:
+        yield "importance", IMPORTANCE.view.rows(found.importance, _request(found))
+
+
+def _sequence_rows(found: Frequencies) -> Iterator[Row]:
     yield "initiator", "event_tree", "sequence", "end_state", *_cells(found.total), "conditional"
     for row in found.sequences:
         about = (row.initiator, row.event_tree, row.name, _end_state(row))
         yield *about, *_cells(row).values(), row.conditional
-    if found.end_states:
-        yield from [(), ("end_state", *_cells(found.total))]
-        yield from ((name, *_cells(own).values()) for name, own in found.end_states.items())
-    yield from [(), ("sum", *_cells(found.total)), ("total", *_cells(found.total).values())]
-    if found.cut_sets:
-        yield from [(), ("frequency", "probability", "initiator", "sequence", "events")]
-        for events, probability, frequency, *origin in found.cut_sets.listed:
-            yield frequency, probability, *origin, *events
-    if found.importance:
-        yield from [(), *IMPORTANCE.view.rows(found.importance, _request(found))]
+
+
+def _cut_set_rows(listed: Iterable[Any]) -> Iterator[Row]:
+    yield "frequency", "probability", "initiator", "sequence", "events"
+    for events, probability, frequency, *origin in listed:
+        yield frequency, probability, *origin, *events
 
 
 def worded(found: Frequency) -> dict[str, str]:

@@ -11,7 +11,7 @@ from treefall._formats.names import FreshNames
 from treefall._formats.reading import included_files
 from treefall._formats.source import Source, decode, read_file
 from treefall._model import FaultTree
-from treefall._model.details import Origin
+from treefall._model.details import NO_TABLES, Origin
 from treefall._model.tree import details
 
 #: How many models a process keeps ready. Rows come model by model, so few are needed.
@@ -53,18 +53,18 @@ def unpacked(packed: bytes) -> Model:
     return Model(*pickle.loads(packed))
 
 
-def gather(given: object, top: str | None, dialect: str | None, phase: str | None) -> list[Model]:
-    """Return the models, each with a name of its own."""
-    if not isinstance(top, str | None):
-        raise UsageError(f"the top event must be given by name, not as {top!r}")
-    check_dialect(dialect)
+def gather(given: object, how: Origin) -> list[Model]:
+    """Return the models, each with a name of its own. `how` says how to read their files."""
+    if not isinstance(how.top, str | None):
+        raise UsageError(f"the top event must be given by name, not as {how.top!r}")
+    check_dialect(how.dialect)
     if isinstance(given, Mapping):
         named = [(str(name), item) for name, item in given.items()]
     else:
         named = [("", item) for item in _listed(given)]
     if not named:
         raise UsageError("the study has no model; give a path or a tree, or a list of them")
-    models = [_model(item, top, dialect, phase) for _, item in named]
+    models = [_model(item, how) for _, item in named]
     fresh = FreshNames(())
     for (name, _), model in zip(named, models, strict=True):
         model.name = fresh.like(name or model.name)
@@ -76,14 +76,16 @@ def _listed(given: object) -> list[object]:
     return list(given) if isinstance(given, Iterable) and not is_one else [given]
 
 
-def _model(given: object, top: str | None, dialect: str | None, phase: str | None) -> Model:
+def _model(given: object, how: Origin) -> Model:
     if isinstance(given, FaultTree):
         origin = details(given).origin
-        if dialect not in (None, origin.dialect) or phase not in (None, origin.phase):
+        is_alike = how.dialect in (None, origin.dialect) and how.phase in (None, origin.phase)
+        if not is_alike or how.tables not in (NO_TABLES, origin.tables):
             raise UsageError(
-                "a tree has been read already; give dialect= and phase= to load(), or give paths"
+                "a tree has been read already; give dialect=, phase=, data= and columns= "
+                "to load(), or give paths"
             )
-        return Model(given.top, origin._replace(top=top or origin.top), given)
+        return Model(given.top, origin._replace(top=how.top or origin.top), given)
     items = _listed(given)
     files = [item for item in items if isinstance(item, str | os.PathLike | Source)]
     if not files or len(files) < len(items):
@@ -93,6 +95,6 @@ def _model(given: object, top: str | None, dialect: str | None, phase: str | Non
         sources = [file if isinstance(file, Source) else read_file(file) for file in files]
         included = included_files(sources)
     except ModelError as error:
-        return Model(name, Origin(top=top), problem=str(error))
+        return Model(name, Origin(top=how.top), problem=str(error))
     inputs = tuple((source.name, source.data) for source in sources)
-    return Model(name, Origin(inputs, top=top, included=included, dialect=dialect, phase=phase))
+    return Model(name, how._replace(inputs=inputs, included=included))

@@ -16,8 +16,10 @@ from treefall._engine.options import REDUCTIONS, Options
 from treefall._engine.provenance import of_file, of_model, of_options
 from treefall._engine.stopwatch import Progress
 from treefall._errors import ModelError, UsageError
+from treefall._formats.reading import tables_of
 from treefall._formats.source import Source, read_file
 from treefall._model import FaultTree
+from treefall._model.details import Origin
 from treefall._studies.cases import Case, cases, check_size
 from treefall._studies.executors import Dispatcher, local_workers, opened
 from treefall._studies.jobs import Job, resolve
@@ -41,6 +43,8 @@ def study(
     dialect: str | None = None,
     phase: str | None = None,
     strict: bool = False,
+    data: _Path | None = None,
+    columns: Mapping[str, str] | None = None,
     max_unreliability: float | None = None,
     min_mttf: float | None = None,
     min_cut_set_order: int | None = None,
@@ -59,10 +63,10 @@ def study(
         times: When to give the unreliability; by default at 0, if no model depends on the time.
         mttf: Whether to give the mean time to failure.
         grid: A list of values for each name. All combinations are taken.
-        table: A CSV file, a DataFrame or a list of dicts. A column "label" names the rows.
+        table: A CSV file, workbook, DataFrame or list of dicts. A column "label" names the rows.
         parameters: Values for all rows.
         top: The top event of every model.
-        phase: As for `load`.
+        phase: As for `load`, and so are `data` and `columns`.
         dialect: As for `load`. With `strict`, a row fails if there is a warning about its model.
         max_unreliability: A requirement on every row, as are the next two.
         executor: Where rows run; by default here, one after the other and each on all cores.
@@ -90,7 +94,9 @@ def study(
     # As they were checked, since an iterator can be read only once.
     options |= {"order": settings.order, "without": set(REDUCTIONS) - set(settings.reductions)}
     job = Job(query, options, strict=strict)
-    all_models = gather(models, top, dialect, phase)
+    all_models = gather(
+        models, Origin(top=top, dialect=dialect, phase=phase, tables=tables_of(data, columns))
+    )
     file = read_file(table) if isinstance(table, str | os.PathLike) else None
     if file is not None:
         table, notices = read_rows(file, map(job.workspace.names, all_models))

@@ -19,6 +19,10 @@ def read_rows(
     source: Source, names_by_model: Iterable[list[str]]
 ) -> tuple[list[dict[str, object]], list[str]]:
     """Return each row by the names in the header, and notices about the table."""
+    if source.is_workbook:
+        from treefall._formats.spreadsheets.workbook import as_csv
+
+        source = as_csv(source)
     models = iter(names_by_model)
     known, table = {LABEL, *next(models)}, None
     # Mostly the first model has every name, and the others need not be read here.

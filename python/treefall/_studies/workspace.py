@@ -13,6 +13,7 @@ from treefall._formats.reading import settable_names
 from treefall._formats.settings import is_unknown_setting
 from treefall._formats.source import Source
 from treefall._model import FaultTree
+from treefall._model.details import Tables
 from treefall._model.tree import assemble, details
 from treefall._studies.models import KEPT_MODELS, Model
 
@@ -37,7 +38,7 @@ class Workspace:
         has_other_top = tree is not None and origin.top != details(tree).origin.top
         if tree is None or settings or (has_other_top and model.has_files):
             parameters = dict(origin.parameters) | settings
-            reading = (origin.top, origin.dialect, origin.phase, tuple(parameters))
+            reading = (origin.top, origin.dialect, origin.phase, origin.tables, tuple(parameters))
             tree = self._read(self._sources(model), *reading, *parameters.values())
         elif has_other_top and origin.top is not None:
             tree = assemble(origin.top, tree.elements.values(), details(tree))
@@ -46,7 +47,7 @@ class Workspace:
     def names(self, model: Model) -> list[str]:
         """Return what can be given a value in a model."""
         if model.has_files:
-            return settable_names(self._sources(model), model.origin.dialect)
+            return settable_names(self._sources(model), model.origin.dialect, model.origin.tables)
         elements = model.tree.elements.values() if model.tree else ()
         return [name for element in elements for name in field_names(element)]
 
@@ -75,10 +76,12 @@ def _read(
     top: str | None,
     dialect: str | None,
     phase: str | None,
+    tables: Tables,
     names: Sequence[str],
     *values: float,
 ) -> FaultTree:
-    return read(sources, top, dict(zip(names, values, strict=True)), dialect=dialect, phase=phase)
+    parameters = dict(zip(names, values, strict=True))
+    return read(sources, top, parameters, dialect=dialect, phase=phase, tables=tables)
 
 
 def _of_this_process() -> Workspace:

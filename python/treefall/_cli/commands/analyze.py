@@ -21,9 +21,9 @@ from treefall._requirements import Verdict
 @options.requirement_options()
 @loading.model_options
 @groups.model("--all-tops", "Analyse every gate that no other lists.")
-@output.format_option
+@output.target_options
 @click.version_option(VERSION, prog_name="treefall", message="%(prog)s %(version)s")
-def analyze(all_tops: bool, form: str, **given: Any) -> None:
+def analyze(all_tops: bool, **given: Any) -> None:
     """Analyse the fault tree that the MODEL files make together; "-" is standard input.
 
     \b
@@ -34,6 +34,7 @@ def analyze(all_tops: bool, form: str, **given: Any) -> None:
     not shown, 2 bad usage or model, 3 a resource limit left no answer.
     """
     query, model = Query(options.take_times(given), given), loading.Model.take_from(given)
+    target = output.Target.take_from(given)
     verdicts: list[Verdict] = []
     start = time.monotonic()
 
@@ -47,7 +48,7 @@ def analyze(all_tops: bool, form: str, **given: Any) -> None:
         return answers
 
     if all_tops:
-        output.write_each(map(answer, model.load_all()), form, output.stream(form))
+        output.write_each(map(answer, model.load_all(target.file)), target)
     else:
-        output.write(answer(model.load()), form, output.stream(form))
+        output.write(answer(model.load(output=target.file)), target)
     exit_unless_met(verdicts)

@@ -8,7 +8,8 @@ from treefall._cli import groups, loading
 from treefall._display.text import printable
 from treefall._errors import ModelError
 from treefall._formats.reading import format_of
-from treefall._model import BasicEvent, Gate
+from treefall._model import BasicEvent, FaultTree, Gate
+from treefall._model.plant import parts
 from treefall._model.tops import all_tops
 from treefall._model.tree import details
 
@@ -25,14 +26,17 @@ def check(**options: Any) -> None:
         plant = model.load_plant()
         loading.warn(plant.warnings)
         click.echo(f"The model is well-formed: a plant of {len(model.models)} files.")
+        _list_uncovered(parts(plant)[0].tree)
         return
     try:
         tree = model.load(any_top=True)
     except ModelError as error:
         if "no gate that could be the top" not in str(error) or not model.is_plant():
             raise
-        loading.warn(model.load_plant().warnings)
+        plant = model.load_plant()
+        loading.warn(plant.warnings)
         click.echo("The model is well-formed: event trees without fault trees.")
+        _list_uncovered(parts(plant)[0].tree)
         return
     known = details(tree)
     elements = [element for name, element in tree.elements.items() if not known.is_invented(name)]
@@ -49,3 +53,11 @@ def check(**options: Any) -> None:
     else:
         click.echo(f"It has {len(tops)} possible top events; choose with --top or --all-tops:")
         click.echo("\n".join(f"  {printable(name)}" for name in tops))
+    _list_uncovered(tree)
+
+
+def _list_uncovered(tree: FaultTree) -> None:
+    headings = ("Rows of the data that match nothing:", "Events that get no value from the data:")
+    for heading, names in zip(headings, details(tree).extras.coverage, strict=True):
+        if names:
+            click.echo("\n  ".join([heading, *map(printable, names)]))

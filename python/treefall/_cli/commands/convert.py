@@ -14,19 +14,21 @@ from treefall._formats import writing
 @destination.option
 @groups.output(
     "--to form",
-    "[default: as FILE ends in .dft, .xml or .json]",
+    "[default: as FILE ends in .dft, .xml, .json, .csv or .xlsx]",
     click.Choice(writing.FORMATS, case_sensitive=False),
 )
 @plants.sequences_flag
 def convert(output: str, form: str | None, sequences: bool, **options: Any) -> None:
     """Write the fault tree that the MODEL files make together in another format.
 
-    What the format cannot express is refused. Parameters are written as their values, and
-    common-cause groups as their events. Exit status: 0 done, 2 nothing was written.
+    What the format cannot express is refused. Parameters are written as their values. A table that
+    is written can serve as a template. Exit status: 0 done, 2 nothing was written.
     """
     if form is None and output == "-":
         raise UsageError("name the file to write with -o FILE, or the format with --to")
     form = form or writing.format_of(output)
+    if form == "xlsx":
+        destination.check_workbook(output)
     model = loading.Model.take_from(options)
     if sequences or (form == "open-psa" and model.is_plant()):
         from treefall._formats.open_psa import plant_writer

@@ -20,8 +20,12 @@ _FILE = record(
     sha256=about("Of the raw bytes.", schemas.TEXT | {"pattern": "^[0-9a-f]{64}$"}),
 )
 _PARAMETERS = schemas.by_name({"type": ["number", "boolean"]})
-_DIALECT = {"dialect": about("Only if one was chosen.", {"enum": list(DIALECTS)})}
-_DIALECT["phase"] = about("Likewise.", schemas.TEXT)
+_IF_CHOSEN = {"dialect": about("Only if one was chosen.", {"enum": list(DIALECTS)})}
+_IF_CHOSEN["phase"] = about("Likewise.", schemas.TEXT)
+_IF_CHOSEN["data"] = about("The input that was laid over the model, if any.", schemas.TEXT)
+_IF_CHOSEN["columns"] = about(
+    "The headers that were given to fields.", schemas.by_name(schemas.TEXT)
+)
 _OF_MODEL = {
     "inputs": list_of(shared("file")),
     "derived_from": about("In place of inputs, if changed in code.", list_of(shared("file"))),
@@ -82,7 +86,7 @@ def _analyze() -> Schema:
     )
     provenance = about(
         "What it takes to get the result again. An option left to its default limit is null.",
-        record(_DIALECT | {"queries": queries}, **_OF_RUN, **_OF_MODEL),
+        record(_IF_CHOSEN | {"queries": queries}, **_OF_RUN, **_OF_MODEL),
     )
     sections = {"model": Contents.schema, "requirements": shared("requirements")}
     for measure in MEASURES:
@@ -110,7 +114,7 @@ def _sequences() -> Schema:
     from treefall._sequences.view import schema_parts
 
     always, others = schema_parts()
-    provenance = record(_DIALECT | {"queries": {"type": "object"}}, **_OF_RUN, **_OF_MODEL)
+    provenance = record(_IF_CHOSEN | {"queries": {"type": "object"}}, **_OF_RUN, **_OF_MODEL)
     others |= {"requirements": shared("requirements")}
     return record(others, schema=_VERSION, warnings=schemas.TEXTS, provenance=provenance, **always)
 
@@ -135,7 +139,7 @@ def _study() -> Schema:
         "then": about("Only a failed row can lack what was asked for.", {"properties": complete}),
         "else": {"properties": {"error": schemas.TEXT}},
     }
-    models = list_of(record(_DIALECT, name=schemas.TEXT, **_OF_MODEL))
+    models = list_of(record(_IF_CHOSEN, name=schemas.TEXT, **_OF_MODEL))
     return record(
         schema=_VERSION,
         times=list_of(schemas.NUMBER),

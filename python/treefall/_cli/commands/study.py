@@ -11,6 +11,7 @@ import numpy as np
 from treefall import _studies
 from treefall._cli import (
     arguments,
+    destination,
     groups,
     loading,
     options,
@@ -35,7 +36,7 @@ _STATUSES = {
     "interrupted": statuses.INTERRUPTED,
 }
 _VARY = "Try each of A,B,... or of START:STOP:POINTS[:log]. Repeat it for a grid."
-_TABLE = "Try each row of a CSV file whose header has the names."
+_TABLE = "Try each row of a CSV file or workbook whose header has the names."
 
 
 def _grid(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, list[float]]:
@@ -71,8 +72,8 @@ def _values(text: str) -> list[float]:
 @options.method_options
 @options.measure_options(is_study=True)
 @options.requirement_options()
-@output.format_option
-def study(form: str, jobs: int | None, scheduler: str | None, **given: Any) -> None:
+@output.target_options
+def study(jobs: int | None, scheduler: str | None, **given: Any) -> None:
     """Analyse many models, or one with many values.
 
     \b
@@ -88,9 +89,11 @@ def study(form: str, jobs: int | None, scheduler: str | None, **given: Any) -> N
         raise click.UsageError("--jobs and --scheduler contradict each other; give only one")
     shared, times = given.pop("shared"), options.take_times(given)
     models = [[model, *shared] for model in given.pop("models")]
+    target, others = output.Target.take_from(given), filter(None, (given["data"], given["table"]))
+    destination.check(target.file, [*(path for paths in models for path in paths), *others])
     result = _run(models, jobs, given | {"times": times, "executor": scheduler})
     study_output.complain_of(result)
-    study_output.write(result, form, output.stream(form))
+    study_output.write(result, target)
     if causes := [row.cause for row in result.rows if row.cause]:
         sys.exit(max(_STATUSES[cause] for cause in causes))
     exit_unless_met(verdict for row in result.rows for verdict in row.verdicts)
@@ -103,6 +106,10 @@ def _run(
     is_piped = any("-" in paths for paths in models)
     piped = {"-": read_stream("<stdin>", sys.stdin.buffer)} if is_piped else {}
     files: Any = [[piped.get(path, path) for path in paths] for paths in models]
+    if given["data"] == "-":
+        if is_piped:
+            raise click.UsageError("standard input cannot be both a model and the data")
+        given = {**given, "data": read_stream("<stdin>", sys.stdin.buffer)}
     with contextlib.ExitStack() as stack:
         settings = {**given, "progress": stack.enter_context(progress.display("rows"))}
         if jobs:

@@ -1,6 +1,7 @@
 """From an FTAP file to a tree: gates up to ENDTREE, tops after PROCESS, values after IMPORT."""
 
 import re
+from typing import NamedTuple
 
 from treefall._errors import ModelError
 from treefall._formats.draft import Draft
@@ -13,11 +14,17 @@ from treefall._model.ranges import NON_NEGATIVE, UNIT
 _NO_VALUE = -1
 
 
+class _Value(NamedTuple):
+    number: float | None
+    line: Line
+    is_initiator: bool
+
+
 @without_collection()
 def read(draft: Draft, source: Source) -> None:
     draft.infers_top = True
     gates: list[tuple[Line, list[str]]] = []
-    values: dict[str, tuple[float | None, Line]] = {}
+    values: dict[str, _Value] = {}
     tops: dict[str, Line] = {}
     section = "gates"
     for line in (line for line in lines(source) if not line.text.lstrip().startswith("*")):
@@ -51,20 +58,20 @@ def _is_definition(words: list[str]) -> bool:
     return words[1:2] in (["+"], ["*"])
 
 
-def _value(line: Line, words: list[str], values: dict[str, tuple[float | None, Line]]) -> None:
+def _value(line: Line, words: list[str], values: dict[str, _Value]) -> None:
     if len(words) < 2 or [word.upper() for word in words[2:]] not in ([], ["I"]):
         raise ModelError("this is not a value and a name, with I after an initiator; correct it")
     number, name = plain_number(words[0]), words[1]
     allowed = NON_NEGATIVE if words[2:] else UNIT
     value = None if number == _NO_VALUE else allowed.check(number, f'the value of "{name}"')
-    if values.setdefault(name, (value, line))[0] != value:
-        raise ModelError(f'"{name}" has another value in line {values[name][1].number}; keep one')
+    if values.setdefault(name, _Value(value, line, bool(words[2:]))).number != value:
+        raise ModelError(f'"{name}" has another value in line {values[name].line.number}; keep one')
 
 
 def _define(
     draft: Draft,
     gates: list[tuple[Line, list[str]]],
-    values: dict[str, tuple[float | None, Line]],
+    values: dict[str, _Value],
     tops: dict[str, Line],
 ) -> None:
     builder = Builder(draft, [*values, *(word for _, words in gates for word in words)])
@@ -86,7 +93,8 @@ def _define(
     # for other files.
     for name in (name for name in read if name in values and name not in draft.places):
         if name not in draft.faulty:
-            builder.event(name, *values[name])
+            number, line, is_initiator = values[name]
+            builder.event(name, number, line, is_initiator=is_initiator)
     for name, line in tops.items():
         if name not in draft.places and name not in draft.faulty:
             draft.report(ModelError(f'the top "{name}" is not defined'), line.locate(name))

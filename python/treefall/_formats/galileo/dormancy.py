@@ -4,7 +4,7 @@ Here, as in Storm, the gate word sets nothing and a missing `dorm` is 1.
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from treefall._errors import Remark, quoted
 from treefall._model import BasicEvent, Element, FaultTree, Probability, Spare, Weibull
@@ -18,14 +18,8 @@ def dormancy_warnings(
     tree: FaultTree, words: Mapping[str, str], has_dorm: Container[str]
 ) -> Iterator[Remark]:
     """`words` has each spare gate's word, and `has_dorm` the events that state their dormancy."""
-    members: dict[str, list[Element]] = defaultdict(list)
-    for name, root in details(tree).spares.module_of.items():
-        members[root].append(tree.elements[name])
-    for gate in map(tree.elements.__getitem__, words):
-        if not isinstance(gate, Spare):
-            continue
-        word = words[gate.name]
-        events = _waiting_events(gate, tree, members)
+    for name, events in waiting_events(tree, words):
+        gate, word = tree.elements[name], words[name]
         if silent := [event.name for event in events if event.name not in has_dorm]:
             yield Remark(
                 f'{word} gate "{gate.name}" has no dorm= for {quoted(silent)}, so that spare is '
@@ -48,10 +42,20 @@ def dormancy_warnings(
             )
 
 
+def waiting_events(tree: FaultTree, names: Iterable[str]) -> Iterator[tuple[str, list[BasicEvent]]]:
+    """Yield the spare gates among the names, each with the events that age in its spares."""
+    members: dict[str, list[Element]] = defaultdict(list)
+    for name, root in details(tree).spares.module_of.items():
+        members[root].append(tree.elements[name])
+    for name in names:
+        if isinstance(gate := tree.elements.get(name), Spare):
+            yield name, _waiting_events(gate, tree, members)
+
+
 def _waiting_events(
     gate: Spare, tree: FaultTree, members: Mapping[str, list[Element]]
 ) -> list[BasicEvent]:
-    """Return the events that age in the gate's spares, primaries of nested gates included."""
+    """The primaries of nested gates wait too."""
     events = []
     roots = list(dict.fromkeys(gate.inputs[1:]))
     seen = set(roots)

@@ -51,13 +51,18 @@ def _comments(annotation: Annotation) -> Iterator[str]:
 
 
 def _definition(element: model.Element) -> str:
+    if not isinstance(element, model.BasicEvent):
+        return gate_word(element)
+    law = element.distribution
+    values = dataclasses.astuple(law)  # type: ignore[call-overload]
+    pairs = [*zip(_KEYS[type(law)], values, strict=True), ("dorm", element.dormancy)]
+    pairs += restated.maintenance(element).items()
+    return " ".join(f"{key}={literal(value)}" for key, value in pairs)
+
+
+def gate_word(element: model.Element) -> str:
     word = type(element).__name__.lower()
     match element:
-        case model.BasicEvent(distribution=law):
-            values = dataclasses.astuple(law)  # type: ignore[call-overload]
-            pairs = [*zip(_KEYS[type(law)], values, strict=True), ("dorm", element.dormancy)]
-            pairs += restated.maintenance(element).items()
-            return " ".join(f"{key}={literal(value)}" for key, value in pairs)
         case model.Vote():
             return f"{element.threshold}of{len(element.inputs)}"
         case model.Pand() | model.Por():

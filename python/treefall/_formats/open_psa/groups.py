@@ -11,20 +11,18 @@ from dataclasses import dataclass
 
 from treefall._errors import ModelError
 from treefall._formats.draft import Draft
-from treefall._formats.limits import MAX_GROUP_EVENTS
 from treefall._formats.names import FreshNames
 from treefall._formats.open_psa import terms
 from treefall._formats.open_psa.expressions import Expressions
 from treefall._formats.open_psa.markup import Node
 from treefall._formats.open_psa.scopes import Definition, Place, contents
-from treefall._model import BasicEvent, Distribution, Or
+from treefall._model import BasicEvent, Distribution, Or, common_cause
 from treefall._model.annotations import Annotation
-from treefall._model.formulas.constants import ONE, ZERO, Constant, fold
+from treefall._model.elements import GROUP_MODELS, lowest_level
+from treefall._model.formulas.constants import ONE, Constant
 from treefall._model.formulas.operators import BUILT_INS, CHECKED
 
 _PARTS = ("members", "distribution", "factors", "factor")
-#: How far from 1 the sum of factors that were rounded for print may be.
-_SUM_TOLERANCE = 1e-4
 
 
 @dataclass
@@ -47,7 +45,7 @@ class Group:
         causes: dict[str, list[str]] = {member.name: [] for member in self.members}
         for order, law in self.laws.items():
             for names in itertools.combinations(causes, order):
-                event = BasicEvent(fresh.like(f"[{' '.join(names)}]"), law)
+                event = BasicEvent(fresh.like(common_cause.event_name(names)), law)
                 draft.add(event, self.place, self.annotation)
                 orders[event.name] = order
                 for name in names:
@@ -71,7 +69,7 @@ def read_group(
 ) -> Group:
     name, node, scope = group.name, group.node, group.scope
     owner = f'common-cause group "{name}"'
-    model = node.word("model", "beta-factor", "mgl", "alpha-factor", "phi-factor")
+    model = node.word("model", *GROUP_MODELS)
     body, annotation = contents(node, scope)
     parts = _parts(body, owner)
     if len(members) < 2:
@@ -91,13 +89,12 @@ def read_group(
         except ModelError as error:
             raise factor.error(str(error)) from None
         factors.append(ONE if is_one else value)
-    summed = sum(factor.value for factor in factors)
-    if model in ("alpha-factor", "phi-factor") and abs(summed - 1) > _SUM_TOLERANCE:
-        message = f"the factors of {owner} add up to {summed:.6g}, not 1"
-        if model == "phi-factor" or not summed:
-            raise parts["factors"].error(f"{message}; correct them")
-        draft.notes.append(parts["factors"].remark(f"{message}; only their ratios count"))
-    shares = _shares(model, len(members), factors)
+    try:
+        if doubt := common_cause.check_sum(model, [factor.value for factor in factors], owner):
+            draft.notes.append(parts["factors"].remark(doubt))
+    except ModelError as error:
+        raise parts["factors"].error(str(error)) from None
+    shares = common_cause.shares(model, len(members), factors)
     products = {order: terms.apply("mul", [share, total]) for order, share in shares.items()}
     laws = {order: terms.distribution(product, owner, node) for order, product in products.items()}
     about = (annotation or Annotation())._replace(group=name)
@@ -120,7 +117,7 @@ def _parts(body: Sequence[Node], owner: str) -> dict[str, Node]:
 
 def _factor_nodes(part: Node, model: str, members: int, owner: str) -> list[Node]:
     """Return the factors by level. Levels above the last one given do not occur."""
-    lowest = {"beta-factor": members, "mgl": 2}.get(model, 1)
+    lowest = lowest_level(model, members)
     by_level: dict[int, Node] = {}
     level = lowest - 1
     for node in [part] if part.tag == "factor" else part.expect():
@@ -136,24 +133,6 @@ def _factor_nodes(part: Node, model: str, members: int, owner: str) -> list[Node
     for level in range(lowest, max(by_level) + 1):
         if level not in by_level:
             raise part.error(f"{owner} has no factor of level {level}; add it, even if it is 0")
-        if (events := events + math.comb(members, level)) > MAX_GROUP_EVENTS:
-            raise part.error(
-                f"{owner} would make more than {MAX_GROUP_EVENTS:,} events, which is the limit; "
-                "give it fewer members or levels, or use the beta-factor model"
-            )
+        if (events := events + math.comb(members, level)) > common_cause.MAX_GROUP_EVENTS:
+            raise part.error(common_cause.too_large(owner))
     return [by_level[level] for level in sorted(by_level)]
-
-
-def _shares(model: str, members: int, factors: Sequence[Constant]) -> dict[int, Constant]:
-    """Return, by order, the share of a member's probability that one event of that order has."""
-    if model == "beta-factor":
-        return {1: ONE - factors[0], members: factors[0]}
-    if model == "phi-factor":
-        return dict(enumerate(factors, 1))
-    if model == "mgl":
-        totals = [fold("mul", [*factors[:k], ONE - x]) for k, x in enumerate([*factors, ZERO])]
-    else:
-        # An event that fails k members is seen by k of them (non-staggered testing).
-        seen = [alpha * order for order, alpha in enumerate(factors, 1)]
-        totals = [share / fold("add", seen) for share in seen]
-    return {k + 1: share / math.comb(members - 1, k) for k, share in enumerate(totals)}

@@ -37,6 +37,7 @@ def _read(variants: Variants, nodes: Sequence[Node]) -> None:
             raise
         draft.notes.extend(remarks(error))
         layer = Layer([])
+    draft.tree_initiators.update(layer.initiators)
     if draft.problems:
         return
     substitutions.read(variants, [node for node in nodes if node.tag == "define-substitution"])

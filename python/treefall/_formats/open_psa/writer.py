@@ -18,7 +18,7 @@ from treefall._model.distributions import ShiftedWeibull, Unspecified
 from treefall._model.elements import is_true, static_threshold
 from treefall._model.formulas.constants import Constant
 from treefall._model.formulas.curves import Curve
-from treefall._model.formulas.operators import CHECKED, OPERATORS, TEST_ARGUMENTS
+from treefall._model.formulas.operators import CHECKED, OPERATORS, arguments_of_test
 from treefall._model.near_one import literal
 from treefall._model.repair import PeriodicTest, Repairable
 from treefall._model.tops import possible_tops
@@ -125,7 +125,7 @@ class Writer:
     def __init__(self, tree: model.FaultTree, names: dict[str, str]) -> None:
         self._tree, self._names = tree, names
         self._fresh = FreshNames(names.values())
-        self._parameters: list[Tag] = []
+        self.parameters: list[Tag] = []
         self.with_empty_attributes: list[str] = []
 
     def document(self) -> Tag:
@@ -153,7 +153,7 @@ class Writer:
             definition = self._definition(element, element.name == marked)
             (gates if isinstance(element, model.Gate) else data).append(definition)
         fault_tree = _tag("define-fault-tree", gates, name=self._names[top])
-        return [fault_tree, _tag("model-data", data + self._parameters)]
+        return [fault_tree, _tag("model-data", data + self.parameters)]
 
     def _definition(self, element: model.Element, is_marked: bool) -> Tag:
         annotation = details(self._tree).annotations.get(element.name, Annotation())
@@ -170,7 +170,7 @@ class Writer:
             body = [self._formula(element)]
         elif isinstance(element, model.BasicEvent):
             is_given = not isinstance(element.distribution, Unspecified)
-            body = [self._law(element.distribution, name)] if is_given else []
+            body = [self.law(element.distribution, name)] if is_given else []
             if element.enabler:
                 attributes[restated.ENABLER] = ("true", "")
             if element.dormancy != 1:
@@ -197,7 +197,7 @@ class Writer:
             return _tag("atleast", inputs, min=str(threshold))
         return _tag("or" if threshold == 1 else "and", inputs)
 
-    def _law(self, law: model.Distribution, name: str) -> Tag:
+    def law(self, law: model.Distribution, name: str) -> Tag:
         values: Sequence[float]
         match law:
             case model.Probability(value):
@@ -213,8 +213,7 @@ class Writer:
             case Repairable(rate, repair_rate, initial):
                 tag, values = "GLM", [initial, rate, repair_rate]
             case PeriodicTest():
-                count = 3 if law.repair_rate is None else 4 if law.is_instant_and_perfect else 10
-                tag, values = "periodic-test", [getattr(law, key) for key in TEST_ARGUMENTS[count]]
+                tag, values = "periodic-test", arguments_of_test(law)
         return _tag(tag, [*map(_float, values), _tag(_TIME)])
 
     def _curve(self, curve: Curve, name: str) -> Tag:
@@ -227,7 +226,7 @@ class Writer:
             depth = 1 + max(depths[x] for x in arguments if isinstance(x, int))
             if uses[number] > 1 or depth >= _MAX_INLINE_DEPTH:
                 parameter = self._fresh.numbered(f"{name}_")
-                self._parameters.append(_tag("define-parameter", [result], name=parameter))
+                self.parameters.append(_tag("define-parameter", [result], name=parameter))
                 result, depth = _tag("parameter", name=parameter), 0
             results.append(result)
             depths.append(depth)

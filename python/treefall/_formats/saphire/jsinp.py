@@ -172,6 +172,8 @@ class _Reader:
         )
         named = (*draft.extras.tops, *tops.values())
         draft.extras = draft.extras._replace(tops=named, cut_off=min(for_trees, 1.0))
+        own = (e for e in self._events.values() if e.data.get("calctype") == "N")
+        draft.tree_initiators.update(entry.text("name") for entry in own)
         if draft.wants_sequences:
             tree = header.entry("eventtree")
             initiator = self._event_entry(tree, "initevent", tree.whole("initevent"))
@@ -203,7 +205,7 @@ class _Reader:
                     self._builder.house(name, kind == "T", entry)
                 else:
                     value = value if kind == "N" else UNIT.check(value, f'the value of "{name}"')
-                    self._builder.event(name, value, entry)
+                    self._builder.event(name, value, entry, is_initiator=kind == "N")
             except ModelError as error:
                 raise entry.error(str(error)) from None
             self._names[number] = name

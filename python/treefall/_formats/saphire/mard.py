@@ -116,6 +116,9 @@ class _Reader:
         draft = self._draft
         tops = [self._tree(*block) for block in _blocks(self._files["FTL"])]
         draft.extras = draft.extras._replace(tops=(*draft.extras.tops, *filter(None, tops)))
+        draft.tree_initiators.update(
+            name for name, (fields, _) in self._rows.items() if fields[_INITIATOR].upper() == "I"
+        )
         if draft.wants_sequences:
             draft.sequences.extend(self._sequences())
         builder = Builder(draft, [*self._rows, *self._gates])
@@ -148,9 +151,10 @@ class _Reader:
             if kind in ("T", "F"):
                 builder.house(name, kind == "T", line)
                 return
-            if value and kind != "N" and fields[_INITIATOR].upper() != "I":
+            is_initiator = kind == "N" or fields[_INITIATOR].upper() == "I"
+            if value and not is_initiator:
                 UNIT.check(value, f'the value of "{name}"')
-            builder.event(name, value, line, label)
+            builder.event(name, value, line, label, is_initiator=is_initiator)
         except ModelError as error:
             raise line.error(str(error)) from None
 

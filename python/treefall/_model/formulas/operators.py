@@ -187,6 +187,12 @@ TEST_ARGUMENTS = {
 }
 
 
+def arguments_of_test(law: PeriodicTest) -> list[float]:
+    """Return those of the shortest form that gives the law."""
+    count = 3 if law.repair_rate is None else 4 if law.is_instant_and_perfect else 10
+    return [getattr(law, key) for key in TEST_ARGUMENTS[count]]
+
+
 def _tested_law(*values: float) -> Distribution:
     return PeriodicTest(**dict(zip(TEST_ARGUMENTS[len(values)], values, strict=True)))
 

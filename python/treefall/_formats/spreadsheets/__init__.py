@@ -1,0 +1,1 @@
+"""Models and data as tables, in CSV files and workbooks."""
