@@ -1,12 +1,12 @@
 //! Exploring dynamic trees.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::rows;
-use super::runner::run;
-use crate::states::{self, Element, Kind, Limits, Reductions, StateSpace, Tree};
+use super::runner::{run, run_steps};
+use crate::states::{self, Element, Flow, Kind, Limits, Reductions, StateSpace, Tree};
 
 #[derive(FromPyObject)]
 pub struct TreeArrays<'py> {
@@ -102,6 +102,7 @@ pub fn switched_on(names: &[String]) -> Reductions {
         symmetry: is_on("symmetry"),
         ordering: is_on("ordering"),
         lumping: is_on("lumping"),
+        counting: is_on("counting"),
         first_choice: is_on("first-choice"),
     }
 }
@@ -134,4 +135,42 @@ pub fn explore_partly<'py>(
         Ok(states::explore_partly(&tree, switched_on(&reductions), limits, horizon, stop)?)
     })?;
     Ok((ChainArrays::new(py, best), ChainArrays::new(py, worst), is_whole))
+}
+
+#[pyclass(module = "treefall._core")]
+pub struct Flows(Vec<Flow>);
+
+#[pymethods]
+impl Flows {
+    #[new]
+    fn new(
+        edges: Vec<usize>,
+        exits: PyReadonlyArray1<f64>,
+        sources: PyReadonlyArray1<u32>,
+        targets: PyReadonlyArray1<u32>,
+        rates: PyReadonlyArray1<f64>,
+    ) -> PyResult<Self> {
+        let (exits, sources) = (exits.as_slice()?, sources.as_slice()?);
+        let (targets, rates) = (targets.as_slice()?, rates.as_slice()?);
+        let first_move = |node| sources.partition_point(|&source| (source as usize) < node);
+        let flow = |ends: &[usize]| {
+            let local = |node: u32| node as usize - ends[0];
+            let moves = first_move(ends[0])..first_move(ends[1]);
+            let moves = moves.map(|i| (local(sources[i]), local(targets[i]), rates[i]));
+            Flow::new(&exits[ends[0]..ends[1]], moves)
+        };
+        Ok(Self(edges.windows(2).map(flow).collect()))
+    }
+
+    fn advance(
+        &mut self,
+        py: Python<'_>,
+        mut distributions: PyReadwriteArray2<f64>,
+        lengths: PyReadonlyArray1<f64>,
+        threads: usize,
+    ) -> PyResult<()> {
+        let (rows, lengths) = (distributions.as_slice_mut()?, lengths.as_slice()?);
+        let steps = lengths.len() * self.0.iter().map(Flow::steps).sum::<usize>() / 4;
+        run_steps(py, steps, threads, |stop| Ok(states::advance(&mut self.0, rows, lengths, stop)?))
+    }
 }

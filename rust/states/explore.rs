@@ -4,6 +4,7 @@ use super::cell::Cell;
 use super::dont_care::DontCare;
 use super::fold::{Move, StateSpace, Successors, fold};
 use super::order::Order;
+use super::pool::Pools;
 use super::step::Stepper;
 use super::store::{StateId, Store};
 use super::symmetry::Symmetry;
@@ -20,6 +21,8 @@ pub struct Reductions {
     /// Resolve dependencies whose order cannot matter first, in one order.
     pub ordering: bool,
     pub lumping: bool,
+    /// Keep only the number of interchangeable spares.
+    pub counting: bool,
     /// The exception: follow just one of the ways of choosing, for when all are known to agree.
     pub first_choice: bool,
 }
@@ -47,6 +50,7 @@ pub(super) struct Explorer<'a> {
     stepper: Stepper<'a>,
     dont_care: DontCare<'a>,
     symmetry: Symmetry,
+    pools: Pools,
     order: Order<'a>,
     store: Store,
     pending: Vec<usize>,
@@ -72,7 +76,8 @@ impl<'a> Explorer<'a> {
             stepper,
             dont_care: DontCare::new(tree),
             symmetry: if on.symmetry { Symmetry::of(tree, stop)? } else { Symmetry::default() },
-            order: Order::new(tree),
+            pools: if on.counting { Pools::of(tree) } else { Pools::default() },
+            order: Order::without_repair(tree),
             store: Store::new(tree, max_states),
             pending: Vec::new(),
             multiplicities: vec![1; tree.len()],
@@ -104,7 +109,9 @@ impl<'a> Explorer<'a> {
 
     fn intern_next(&mut self) -> Result<StateId> {
         self.stop.check()?;
+        self.pools.arrange(&mut self.next);
         self.symmetry.normalise(&mut self.next);
+        self.pools.hand_out(self.tree, &mut self.next);
         self.store.intern(&self.next)
     }
 
@@ -145,7 +152,9 @@ impl<'a> Explorer<'a> {
     }
 
     fn push_timed_moves(&mut self, moves: &mut Vec<Move>) -> Result<()> {
+        self.multiplicities.fill(1);
         self.symmetry.count_alike(&self.current, &mut self.multiplicities);
+        self.pools.count_alike(&self.current, &mut self.multiplicities);
         for event in 0..self.tree.events {
             if !self.current[event].is_operational() {
                 continue;

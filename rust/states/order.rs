@@ -4,6 +4,7 @@
 //! before it, any schedule can be rearranged to start with it. That is as good
 //! for the minimum as for the maximum: later choices only learn how its coin fell.
 
+use super::block::Block;
 use super::cell::Cell;
 use super::tree::{Kind, Tree};
 
@@ -20,6 +21,8 @@ pub struct Order<'a> {
     tree: &'a Tree,
     /// Spare gates that share inputs or activation count as one place; others are their own.
     place_of: Vec<usize>,
+    /// For each gate, whether it can tell in which order its inputs fail.
+    minds_order: Vec<bool>,
     /// Whether a transient dependent fails depends on all that has failed before it.
     all_conflict: bool,
     own: Vec<Touch>,
@@ -50,12 +53,34 @@ impl<'a> Order<'a> {
         Self {
             tree,
             place_of,
+            minds_order: tree
+                .elements
+                .iter()
+                .map(|e| !matches!(e.kind, Kind::AtLeast(_)))
+                .collect(),
             all_conflict: tree.dependencies.iter().any(is_transient),
             own: Vec::new(),
             pending: Vec::new(),
             visited_in: vec![0; tree.len()],
             search: 0,
         }
+    }
+
+    /// Without repair, a spare gate that has no rival ends up on its first unfailed input in any
+    /// order. Only the failed inputs may or may not have been activated, which must not show.
+    pub fn without_repair(tree: &'a Tree) -> Self {
+        let mut order = Self::new(tree);
+        let is_sealed = |&input: &usize| {
+            let links = &tree.links[input];
+            links.claimants.len() == 1
+                && (links.members.is_empty() || Block::of(tree, input).is_some())
+        };
+        for (gate, element) in tree.elements.iter().enumerate() {
+            if element.kind == Kind::Spare && !tree.dependencies.is_empty() {
+                order.minds_order[gate] = !element.inputs.iter().all(is_sealed);
+            }
+        }
+        order
     }
 
     /// Whether `dependency`, one of all that are `pending`, can go first.
@@ -103,7 +128,7 @@ impl<'a> Order<'a> {
             }
             let links = &tree.links[element];
             for &parent in links.parents.iter().filter(|&&parent| cells[parent].is_operational()) {
-                if !matches!(tree.elements[parent].kind, Kind::AtLeast(_)) {
+                if self.minds_order[parent] {
                     touch(Touch { place: self.place_of[parent], input: Some(element) });
                 }
                 self.pending.push(parent);

@@ -53,10 +53,6 @@ impl Symmetry {
     /// Where neighbouring blocks are in the same state, a failure in any of them leads to the
     /// same state up to symmetry. Moves all their counts to one, so only that need be tried.
     pub fn count_alike(&self, cells: &[Cell], counts: &mut [u32]) {
-        if self.orbits.is_empty() {
-            return;
-        }
-        counts.fill(1);
         for pair in self.orbits.iter().flat_map(|orbit| orbit.windows(2)) {
             let pairs = || pair[0].iter().zip(&pair[1]);
             if pairs().all(|(&a, &b)| cells[a] == cells[b]) {

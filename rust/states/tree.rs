@@ -53,6 +53,8 @@ pub(crate) struct Links {
     pub parents: Vec<usize>,
     /// The spare gates that list it, with its position there.
     pub claimants: Vec<(usize, usize)>,
+    /// The elements of the module that it names, as far as activation affects them.
+    pub members: Vec<usize>,
     /// The spare gates inside the module that it names.
     pub nested_spares: Vec<usize>,
     /// Dependencies that it triggers.
@@ -100,6 +102,9 @@ impl Tree {
                 }
                 Kind::Mutex => inputs.iter().for_each(|&member| links[member].mutexes.push(index)),
                 _ => inputs.iter().for_each(|&input| links[input].parents.push(index)),
+            }
+            if let Some(module) = module {
+                links[*module].members.push(index);
             }
             if *kind == Kind::Spare {
                 for (position, &input) in inputs.iter().enumerate() {

@@ -136,4 +136,4 @@ def test_other_distributions_are_refused_only_inside_a_chain():
     text = "toplevel T; T or P W; P pand A {}; A lambda=1; B lambda=1;\nW shape=2 rate=1;"
     assert analysis(text.format("B")).unreliability(1) == close(1 - (1 - failed(1) ** 2 / 2) / np.e)
     with pytest.raises(treefall.ModelError, match='<string>:2:1: event "W" lies in the dynamic'):
-        analysis(text.format("W")).unreliability(1)
+        analysis(text.format("W"), without=["conditioning"]).unreliability(1)

@@ -17,6 +17,7 @@ from treefall._engine.options import check_options
 ROOT = Path(__file__).parents[2]
 METHODS = ["auto", "modular", "markov"]
 REDUCTIONS = ["absorption", "dont-care", "symmetry", "ordering", "lumping"]
+REDUCTIONS += ["folding", "counting", "conditioning"]
 COMMAND = [sys.executable, "-m", "treefall"]
 
 

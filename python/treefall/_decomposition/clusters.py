@@ -11,10 +11,21 @@ from typing import NamedTuple
 from treefall._decomposition.graph import BOOLEAN, Graph, Kind
 
 
+class Share(NamedTuple):
+    """Some inputs of a static gate, which it reads through votes on them inside a cluster."""
+
+    gate: int
+    inputs: frozenset[int]
+    counters: tuple[int, ...]
+    #: By how much less than its threshold the gate then needs.
+    lowered: int
+
+
 class Cluster(NamedTuple):
     members: frozenset[int]
     #: The members that are read from outside, and the root of the query if it is one.
     outputs: tuple[int, ...]
+    shares: tuple[Share, ...] = ()
 
 
 def find_clusters(
@@ -25,11 +36,19 @@ def find_clusters(
     A dependency is left out unless its dependent is in a cluster: it then acts as a static gate.
     """
     seeds = [*(number for number in relevant if is_dynamic(graph, number)), *whole]
-    return [_with_fewest_outputs(graph, piece, relevant, root) for piece in pieces(graph, seeds)]
+    return [with_fewest_outputs(graph, piece, relevant, [root]) for piece in pieces(graph, seeds)]
 
 
-def pieces(graph: Graph, seeds: Iterable[int], removed: Collection[int] = ()) -> Iterator[set[int]]:
-    """Yield the seeds with all that they read, as sets that share nothing."""
+def pieces(
+    graph: Graph,
+    seeds: Iterable[int],
+    removed: Collection[int] = (),
+    cut: Collection[tuple[int, int]] = (),
+) -> Iterator[set[int]]:
+    """Yield the seeds with all that they read, as sets that share nothing.
+
+    The `removed` nodes are left out, and the links in `cut`, each a reader and what it reads.
+    """
     links: dict[int, list[int]] = defaultdict(list)
     found: set[int] = set()
     pending = [seed for seed in seeds if seed not in removed]
@@ -37,7 +56,7 @@ def pieces(graph: Graph, seeds: Iterable[int], removed: Collection[int] = ()) ->
         if (number := pending.pop()) not in found:
             found.add(number)
             for source in graph.sources(number):
-                if source not in removed:
+                if source not in removed and not (cut and (number, source) in cut):
                     links[number].append(source)
                     links[source].append(number)
                     pending.append(source)
@@ -58,16 +77,16 @@ def is_dynamic(graph: Graph, number: int) -> bool:
     return node.kind not in BOOLEAN and node.kind is not Kind.DEPENDENCY
 
 
-def _with_fewest_outputs(
-    graph: Graph, members: set[int], relevant: Collection[int], root: int
+def with_fewest_outputs(
+    graph: Graph, members: Collection[int], relevant: Collection[int], roots: Collection[int]
 ) -> Cluster:
     """Take in the static gates that read only this cluster, if that leaves fewer outputs."""
 
-    def cluster(inside: set[int]) -> Cluster:
+    def cluster(inside: Collection[int]) -> Cluster:
         outputs = (
             number
             for number in sorted(inside)
-            if number == root
+            if number in roots
             or any(reader in relevant and reader not in inside for reader in graph.readers[number])
         )
         return Cluster(frozenset(inside), tuple(outputs))

@@ -19,7 +19,7 @@ def compressed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.uint32], NDArr
     return starts, np.fromiter(itertools.chain.from_iterable(rows), np.uint32)
 
 
-def _has_memory(node: Node) -> bool:
+def has_memory(node: Node) -> bool:
     law = node.distribution
     return not (law is None or isinstance(law, Probability) or as_phases(law))
 
@@ -29,13 +29,13 @@ def non_markovian(graph: Graph, cluster: Cluster) -> Node | None:
     nodes = (graph.nodes[number] for number in sorted(cluster.members))
     if graph.has_repair(cluster.members):
         return next(filter(has_no_states, nodes), None)
-    return next((n for n in nodes if n.kind in (Kind.NOT, Kind.XOR) or _has_memory(n)), None)
+    return next((n for n in nodes if n.kind in (Kind.NOT, Kind.XOR) or has_memory(n)), None)
 
 
 def has_no_states(node: Node) -> bool:
     """Tell whether a chain with cycles cannot describe it."""
     is_repaired = isinstance(node.distribution, Repairable | PeriodicTest)
-    return node.is_transient or (_has_memory(node) and not is_repaired)
+    return node.is_transient or (has_memory(node) and not is_repaired)
 
 
 class ClusterArrays:
@@ -75,7 +75,7 @@ class ClusterArrays:
         self.local, self.nodes = local, nodes
         self.can_fail_at_once = len(nodes) > len(order) or bool(self.is_true.any())
         #: The events whose hazard changes with age, which only a simulation can follow.
-        self.ageing = {i: node.distribution for i, node in enumerate(nodes) if _has_memory(node)}
+        self.ageing = {i: node.distribution for i, node in enumerate(nodes) if has_memory(node)}
 
 
 def _value_and_count(node: Node) -> tuple[float, int]:
@@ -83,7 +83,7 @@ def _value_and_count(node: Node) -> tuple[float, int]:
         return node.probability, node.threshold
     phases = None if node.distribution is None else as_phases(node.distribution)
     # Any rate above 0 tells the core that an ageing event can fail by itself.
-    return phases or (float(_has_memory(node)), 1)
+    return phases or (float(has_memory(node)), 1)
 
 
 def _evaluation_order(graph: Graph, cluster: Cluster) -> list[int]:

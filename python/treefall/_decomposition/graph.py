@@ -1,7 +1,7 @@
 """A tree as numbered nodes, in the few kinds that the analysis tells apart."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from treefall import _model as model
@@ -88,6 +88,26 @@ class Graph:
                 self.nodes.append(Node(element.name, Kind.MUTEX, members))
             elif isinstance(element, model.Inspection):
                 self._add_inspection(element)
+        self._link()
+
+    @classmethod
+    def of_nodes(cls, nodes: Mapping[int, Node], top: int) -> tuple["Graph", dict[int, int]]:
+        """Return unrepaired nodes that read only each other as a graph, and their numbers in it."""
+        local = {number: position for position, number in enumerate(sorted(nodes))}
+        graph = cls.__new__(cls)
+        graph.can_recover, graph.index, graph.top = False, {}, local.get(top, -1)
+        graph.nodes = [
+            replace(
+                node,
+                inputs=[local[item] for item in node.inputs],
+                module=None if node.module is None else local[node.module],
+            )
+            for node in map(nodes.__getitem__, local)
+        ]
+        graph._link()  # noqa: SLF001
+        return graph, local
+
+    def _link(self) -> None:
         #: Nodes from here on stand for formulas of queries.
         self.size = len(self.nodes)
         #: For each node, the nodes that list it.
@@ -211,6 +231,17 @@ class Graph:
             yield node.module
         if node.is_transient:
             yield self.top
+
+    def below(self, starts: Iterable[int]) -> set[int]:
+        """Return these nodes, their inputs if they are gates, and so on."""
+        found: set[int] = set()
+        pending = list(starts)
+        while pending:
+            if (number := pending.pop()) not in found:
+                found.add(number)
+                if self.nodes[number].kind in GATES:
+                    pending.extend(self.nodes[number].inputs)
+        return found
 
     def influences(self, observed: Iterable[int]) -> set[int]:
         """Return the observed nodes and all that can affect when they fail."""

@@ -4,9 +4,9 @@ With dependencies, restrictions and activation as links in both directions, such
 cut vertex between its inputs and everything else. One depth-first search finds all of them.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
-from treefall._decomposition.graph import BOOLEAN, GATES, Graph
+from treefall._decomposition.graph import BOOLEAN, Graph
 
 
 def enclosing_modules(graph: Graph, relevant: Collection[int], root: int) -> dict[int, int]:
@@ -24,7 +24,7 @@ def enclosing_modules(graph: Graph, relevant: Collection[int], root: int) -> dic
     def block_of_link(a: int, b: int) -> int:
         return block[a if rank[a] > rank[b] else b]
 
-    replaceable = _below(graph, [root]) - _read_dynamically(graph, relevant)
+    replaceable = graph.below([root]) - _read_dynamically(graph, relevant)
     inner_blocks: dict[int, set[int]] = {}
     for gate in replaceable:
         inputs = set(graph.nodes[gate].inputs)
@@ -65,15 +65,4 @@ def _blocks(links: dict[int, list[int]], root: int) -> tuple[dict[int, int], dic
 def _read_dynamically(graph: Graph, relevant: Collection[int]) -> set[int]:
     """Return the nodes of which more matters than whether they have failed by a given time."""
     nodes = (graph.nodes[number] for number in relevant)
-    return _below(graph, (i for node in nodes if node.kind not in BOOLEAN for i in node.inputs))
-
-
-def _below(graph: Graph, starts: Iterable[int]) -> set[int]:
-    found: set[int] = set()
-    pending = list(starts)
-    while pending:
-        if (number := pending.pop()) not in found:
-            found.add(number)
-            if graph.nodes[number].kind in GATES:
-                pending.extend(graph.nodes[number].inputs)
-    return found
+    return graph.below(i for node in nodes if node.kind not in BOOLEAN for i in node.inputs)

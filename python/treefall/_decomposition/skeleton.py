@@ -1,14 +1,15 @@
 """The static skeleton: the observed nodes as Boolean functions of events and cluster outputs."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.clusters import Cluster, Share
 from treefall._decomposition.export import compressed
-from treefall._decomposition.graph import Graph, Kind
+from treefall._decomposition.graph import Graph, Kind, Node
 from treefall._model import Distribution, Probability
 from treefall._model.near_one import complement
 
@@ -23,6 +24,7 @@ class Skeleton:
         clusters: Each with the joint values that its outputs can take.
         crossed: Whether the roots are, for each observed node but the first, the four
             combinations with the first: both, only the first, only the other, neither.
+        joint: If given, the roots are these joint values of the observed nodes, as bits.
     """
 
     def __init__(
@@ -32,10 +34,12 @@ class Skeleton:
         clusters: Sequence[tuple[Cluster, NDArray[np.uint64]]],
         *,
         crossed: bool = False,
+        joint: Sequence[int] = (),
     ) -> None:
         self._graph = graph
         outputs = [output for cluster, _ in clusters for output in cluster.outputs]
-        reads = _reads(graph, observed, set(outputs))
+        self._regrouped = _regrouped(graph, (cluster for cluster, _ in clusters))
+        reads = _reads(graph, observed, set(outputs), self._regrouped)
         laws = {number: law for number in reads if (law := _own_law(graph, number)) is not None}
         #: The distribution of each variable that is no output of a cluster.
         self.laws: list[Distribution] = list(laws.values())
@@ -65,6 +69,9 @@ class Skeleton:
             first, *others = self.roots
             pairs = ([first ^ a, other ^ b] for other in others for a in (0, 1) for b in (0, 1))
             self.roots = [self._gate(observed[0], 2, pair) for pair in pairs]
+        if joint:
+            rows = ([x ^ (~value >> i & 1) for i, x in enumerate(self.roots)] for value in joint)
+            self.roots = [self._gate(observed[0], len(row), row) for row in rows]
         self.thresholds = np.array(self._thresholds, np.uint32)
         self.starts, self.inputs = compressed(self._inputs)
 
@@ -103,7 +110,7 @@ class Skeleton:
         return 2 * (self.variables + len(self.origins) - 1)
 
     def _threshold(self, number: int) -> int:
-        node = self._graph.nodes[number]
+        node = self._regrouped.get(number) or self._graph.nodes[number]
         if node.kind is Kind.DEPENDENCY:
             return 1 + (number in self._variable)
         return node.threshold if node.kind is Kind.STATIC else int(not node.is_true)
@@ -165,7 +172,24 @@ def _own_law(graph: Graph, number: int) -> Distribution | None:
     return Probability(node.probability) if complement(node.probability) else node.distribution
 
 
-def _reads(graph: Graph, observed: Sequence[int], outputs: set[int]) -> dict[int, Sequence[int]]:
+def _regrouped(graph: Graph, clusters: Iterable[Cluster]) -> dict[int, Node]:
+    """Return the gates of which clusters have taken a share, as they are to be read."""
+    taken: dict[int, list[Share]] = defaultdict(list)
+    for share in (share for cluster in clusters for share in cluster.shares):
+        taken[share.gate].append(share)
+    gates = {}
+    for gate, shares in taken.items():
+        node, gone = graph.nodes[gate], frozenset[int]().union(*(share.inputs for share in shares))
+        inputs = [item for item in node.inputs if item not in gone]
+        inputs += [counter for share in shares for counter in share.counters]
+        threshold = node.threshold - sum(share.lowered for share in shares)
+        gates[gate] = replace(node, inputs=inputs, threshold=threshold)
+    return gates
+
+
+def _reads(
+    graph: Graph, observed: Sequence[int], outputs: set[int], regrouped: Mapping[int, Node]
+) -> dict[int, Sequence[int]]:
     """Return what each node of the skeleton reads."""
     reads: dict[int, Sequence[int]] = {}
     pending = list(reversed(observed))
@@ -174,7 +198,7 @@ def _reads(graph: Graph, observed: Sequence[int], outputs: set[int]) -> dict[int
     while pending:
         number = pending.pop()
         if number not in reads and number not in outputs:
-            node = graph.nodes[number]
+            node = regrouped[number] if number in regrouped else graph.nodes[number]
             if node.kind is Kind.EVENT:
                 reads[number] = graph.causes(number) if has_causes else ()
             else:

@@ -1,18 +1,23 @@
 """Builds the chain of each cluster, once."""
 
 import contextlib
-from collections.abc import Collection, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, cast
+
+import numpy as np
 
 from treefall import _core
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays, has_no_states, non_markovian
-from treefall._decomposition.graph import Graph, Kind, Node
+from treefall._decomposition.folding import Folding, excerpt
+from treefall._decomposition.graph import RESTRICTIONS, Graph, Kind, Node
+from treefall._decomposition.skeleton import Skeleton
 from treefall._engine.options import Options
 from treefall._engine.solvers import CyclicSolver, Solver
 from treefall._engine.stopwatch import Stopwatch
 from treefall._errors import NotExactError, Remark, ResourceLimitError, quoted
-from treefall._model import FaultTree, LogNormal, Weibull
+from treefall._model import FaultTree, LogNormal, Probability, Weibull
 from treefall._model.near_one import complement
 from treefall._model.tree import refusal
 
@@ -22,6 +27,8 @@ if TYPE_CHECKING:
 
 #: States times elements that are spent on an exact chain by default: some seconds' work.
 EFFORT = 1 << 25
+#: The most nodes of a diagram that is built just to fold a subtree.
+_FOLDED_NODES = 1 << 20
 
 
 class Chains:
@@ -48,20 +55,70 @@ class Chains:
             coin: An event to replace by a fair coin.
             first_choice: Whether to follow just one way of choosing.
         """
-        from treefall._markov import Chain
-
         if self._graph.has_repair(cluster.members):
             return self.cyclic(cluster, max_states, coin=coin)
         self._refuse_non_markovian(cluster, non_markovian(self._graph, cluster))
-        arrays = ClusterArrays(self._graph, cluster, coin)
-        key = (arrays.key, first_choice)
-        if key not in self.solvers:
-            reductions = self._options.reductions + ("first-choice",) * first_choice
-            max_states = min(max_states or self._options.max_states, self.budget(cluster))
-            with self._exploring(cluster, max_states), self._remembering(key, max_states):
-                space = _core.explore(arrays, reductions, max_states, self._options.max_bytes)
-            self.solvers[key] = Solver(Chain(space, len(cluster.outputs)))
-        return self.solvers[key]
+        graph, own = self._graph, cluster
+        if coin is not None:
+            nodes = {number: graph.nodes[number] for number in cluster.members}
+            nodes[coin] = Node("", Kind.EVENT, distribution=Probability(0.5))
+            graph, own = excerpt(nodes, cluster.outputs, graph.top)
+        return self.explored(graph, own, max_states, first_choice=first_choice)
+
+    def explored(
+        self, graph: Graph, cluster: Cluster, max_states: int | None, *, first_choice: bool = False
+    ) -> Solver:
+        """As `solver`, for a cluster of any graph that has only what a chain can hold."""
+        from treefall._markov import Chain
+
+        options = self._options
+        reductions = options.reductions + ("first-choice",) * first_choice
+        most = min(max_states or options.max_states, self.budget(cluster))
+
+        def explore(arrays: ClusterArrays) -> list[Solver]:
+            key = (arrays.key, first_choice)
+            if key not in self.solvers:
+                with self._exploring(graph, cluster, most), self._remembering(key, most):
+                    space = _core.explore(arrays, reductions, most, options.max_bytes)
+                    self.solvers[key] = Solver(Chain(space, len(cluster.outputs)))
+            return [self.solvers[key]]
+
+        return self._folded(graph, cluster, explore)[0]
+
+    def _folded(
+        self, graph: Graph, cluster: Cluster, explore: Callable[[ClusterArrays], Sequence[Solver]]
+    ) -> Sequence[Solver]:
+        """Explore the cluster with its static parts folded, as far as that changes no answer."""
+        reductions = self._options.reductions
+
+        def finished(folding: Folding) -> Sequence[Solver]:
+            if "folding" in reductions:
+                folding.fold_ors()
+            if "counting" in reductions:
+                folding.align_spares()
+            return explore(ClusterArrays(*folding.result()))
+
+        folding = Folding(graph, cluster)
+        if "folding" in reductions and folding.fold_demands(partial(self._chances, graph)):
+            solvers = finished(folding)
+            # A restriction can put a coin off, to meet a later choice.
+            waits = any(graph.nodes[number].kind in RESTRICTIONS for number in cluster.members)
+            chains = (solver.chain for solver in solvers)
+            if not any(c.has_choices if waits else c.starts_with_choice for c in chains):
+                return solvers
+            folding = Folding(graph, cluster)
+        return finished(folding)
+
+    def _chances(self, graph: Graph, gate: int) -> tuple[float, float] | None:
+        skeleton = Skeleton(graph, [gate], [], joint=(1, 0))
+        table = np.array([[end(0.0)] for law in skeleton.laws for end in (law.cdf, law.sf)])
+        rows, most = np.arange(len(table), dtype=np.uint32), self._options.max_nodes
+        try:
+            sweep = _core.Diagrams(skeleton, None, min(most, _FOLDED_NODES), 1).flatten(False, most)
+        except _core.LimitError:
+            return None
+        failed, working = np.minimum(sweep.run(table, rows, 1), 1).tolist()
+        return failed, working
 
     def system(self, cluster: Cluster, coin: int | None = None) -> "System":
         """Return a cluster as the step with repair takes it, or refuse it."""
@@ -93,7 +150,10 @@ class Chains:
         key = (system.key, stops, causes)
         if key not in self.solvers:
             max_states = min(max_states or options.max_states, self.budget(cluster))
-            with self._exploring(cluster, max_states), self._remembering(key, max_states):
+            with (
+                self._exploring(self._graph, cluster, max_states),
+                self._remembering(key, max_states),
+            ):
                 space = _core.explore_with_repair(
                     system, stops, causes, options.reductions, max_states, options.max_bytes
                 )
@@ -139,32 +199,37 @@ class Chains:
         """Return chains whose outputs fail no sooner, and no later, than the cluster's."""
         from treefall._markov import Chain
 
-        arrays, options = ClusterArrays(self._graph, cluster), self._options
-        max_states = min(max_states, self.budget(cluster))
-        key = (arrays.key, max_states, horizon)
-        if key not in self._closures:
-            with self._exploring(cluster, max_states):
-                *spaces, is_whole = _core.explore_partly(
-                    arrays, options.reductions, max_states, options.max_bytes, horizon
-                )
-            best, worst = (Solver(Chain(space, len(cluster.outputs))) for space in spaces)
-            self._closures[key] = (best, best if is_whole else worst)
-        return self._closures[key]
+        options, most = self._options, min(max_states, self.budget(cluster))
+
+        def explore(arrays: ClusterArrays) -> tuple[Solver, Solver]:
+            key = (arrays.key, most, horizon)
+            if key not in self._closures:
+                with self._exploring(self._graph, cluster, most):
+                    *spaces, is_whole = _core.explore_partly(
+                        arrays, options.reductions, most, options.max_bytes, horizon
+                    )
+                    best, worst = (Solver(Chain(space, len(cluster.outputs))) for space in spaces)
+                self._closures[key] = (best, best if is_whole else worst)
+            return self._closures[key]
+
+        best, worst = self._folded(self._graph, cluster, explore)
+        return best, worst
 
     def built(self) -> "list[Chain]":
         solvers = [*self.solvers.values(), *(best for best, _ in self._closures.values())]
         return [solver.chain for solver in solvers]
 
     @contextlib.contextmanager
-    def _exploring(self, cluster: Cluster, max_states: int) -> Iterator[None]:
+    def _exploring(self, graph: Graph, cluster: Cluster, max_states: int) -> Iterator[None]:
         try:
             with self._watch.stage("exploration"):
                 yield
-        except _core.LimitError as error:
-            raise ResourceLimitError(self._too_large(cluster, error, max_states)) from None
+        except (_core.LimitError, MemoryError) as error:
+            raise ResourceLimitError(self._too_large(graph, cluster, error, max_states)) from None
 
-    def _describe(self, cluster: Cluster) -> str:
-        nodes = self._graph.nodes
+    @staticmethod
+    def _describe(graph: Graph, cluster: Cluster) -> str:
+        nodes = graph.nodes
         events = sum(nodes[member].distribution is not None for member in cluster.members)
         # Gates name a module better than the events that happen to be read from it.
         outputs = sorted(cluster.outputs, key=lambda output: nodes[output].kind is Kind.EVENT)
@@ -174,15 +239,15 @@ class Chains:
     def _hint(self) -> str:
         return "" if self._options.method in ("auto", "simulate") else 'use the method "auto", '
 
-    def _too_large(self, cluster: Cluster, error: Exception, max_states: int) -> str:
+    def _too_large(self, graph: Graph, cluster: Cluster, error: Exception, max_states: int) -> str:
         remedy = "or share fewer spares, triggers and events between its dynamic gates"
-        if self._graph.has_repair(cluster.members) and self._options.method == "auto":
+        if graph.has_repair(cluster.members) and self._options.method == "auto":
             remedy = f'use the method "simulate", {remedy}'
-        if error.args[0] == "states":
+        if error.args[:1] == ("states",):
             problem = f"has more than {max_states:,} states; raise --max-states (max_states=),"
         else:
             problem = "has more states than fit in memory; use a larger machine,"
-        return f"{self._describe(cluster)} {problem} {self._hint()}{remedy}"
+        return f"{self._describe(graph, cluster)} {problem} {self._hint()}{remedy}"
 
     def _refuse_non_markovian(self, cluster: Cluster, node: Node | None) -> None:
         if node:
@@ -197,7 +262,8 @@ class Chains:
             raise refusal(
                 self._tree,
                 node.name,
-                f"lies in {self._describe(cluster)}, whose Markov chain can hold {can_hold}",
+                f"lies in {self._describe(self._graph, cluster)}, "
+                f"whose Markov chain can hold {can_hold}",
                 f"{self._hint()}{simulate}replace it, or keep it apart from dynamic gates",
             )
 

@@ -5,6 +5,7 @@ A measure works inside `query()`, on nodes of `graph`, with no more than this:
     number, events, recovering, require_values    what the tree holds
     plan, evaluator, chains.solver                exact probabilities, and their parts
     probability.probabilities                     the same by whichever means the size allows
+    with_fallback, without_conditioning           for where a part may be no whole chain
     refine.Refinement, simulation.Simulation      bounds and estimates
     repair.*                                      the same for trees that can cease to hold
     within, effort, refine.has_diagrams           how much work to spend
@@ -12,13 +13,14 @@ A measure works inside `query()`, on nodes of `graph`, with no more than this:
 """
 
 import contextlib
+import functools
 import os
 import sys
 import threading
 import warnings
 import weakref
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -28,6 +30,7 @@ from treefall._decomposition.graph import Graph, Kind
 from treefall._decomposition.skeleton import Skeleton
 from treefall._engine.bounds import Bounds, gap
 from treefall._engine.chains import Chains
+from treefall._engine.conditioning import Conditioner, ConditioningError
 from treefall._engine.diagrams import Compiler, Shelf
 from treefall._engine.evaluator import Evaluator
 from treefall._engine.options import Options
@@ -48,6 +51,8 @@ from treefall._model.distributions import Floats, Unspecified, is_constant
 from treefall._model.tree import details
 
 _ENGINES: "weakref.WeakSet[Engine]" = weakref.WeakSet()
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class Effort(NamedTuple):
@@ -95,10 +100,14 @@ class Engine:
     def _start(self) -> None:
         self.chains = Chains(self.tree, self.graph, self.options, self.watch)
         self.compiler = Compiler(self.graph, self.options, self.watch, self._shelf)
+        self.conditioner = Conditioner(
+            self.graph, self.chains, self.compiler, self.options, self.watch
+        )
+        self._conditions = "conditioning" in self.options.reductions
         self.effort = Effort(self.options.max_nodes, self.options.rtol)
         self._caches: dict[str, dict[Any, Any]] = {}
-        self._planners: dict[tuple[tuple[int, ...], str], Planner] = {}
-        self._plans: dict[tuple[tuple[int, ...], str], Plan] = {}
+        self._planners: dict[tuple[tuple[int, ...], str, bool], Planner] = {}
+        self._plans: dict[tuple[tuple[int, ...], str, bool], Plan] = {}
         self._evaluators: dict[object, Evaluator] = {}
         self._lock = threading.RLock()
 
@@ -147,6 +156,16 @@ class Engine:
                 yield
             finally:
                 self.effort = full
+
+    @contextlib.contextmanager
+    def without_conditioning(self) -> Iterator[None]:
+        """Have the plans in the block consist of whole chains."""
+        with self.query():
+            before, self._conditions = self._conditions, False
+            try:
+                yield
+            finally:
+                self._conditions = before
 
     def cache(self, owner: str) -> dict[Any, Any]:
         """Return a place for what a measure wants to keep. It lasts as long as the graph."""
@@ -229,13 +248,16 @@ class Engine:
         self, wanted: Sequence[int], method: str | None = None, *, partial: bool = False
     ) -> Plan:
         """Return the plan. Only if the caller can do with a `partial` one may chains be missing."""
-        key = (tuple(wanted), method or self.options.method)
+        method = method or self.options.method
+        key = (tuple(wanted), method, self._conditions)
         if key not in self._plans:
             with self.watch.stage("decomposition"):
-                planner = self._planners.setdefault(key, Planner(self.graph, *key))
+                planner = self._planners.setdefault(key, Planner(self.graph, key[0], method))
                 if self.graph.can_recover:
                     self.chains.refuse_cycles(planner.relevant, only_with_coins=True)
-                self._plans[key] = planner.solve(self.chains)
+                conditioner = self.conditioner if self._conditions and method == "auto" else None
+                gathers = method == "auto" and "folding" in self.options.reductions
+                self._plans[key] = planner.solve(self.chains, conditioner, gathers=gathers)
             LOG.info('dynamic clusters of "%s": %d', self.tree.top, len(self._plans[key].clusters))
         plan = self._plans[key]
         if plan.refusal and not (partial and self.options.allows_bounds):
@@ -249,7 +271,7 @@ class Engine:
 
     def grow(self, wanted: Sequence[int], cluster: Cluster) -> None:
         """Have later plans replace a cluster by a larger one."""
-        key = (tuple(wanted), self.options.method)
+        key = (tuple(wanted), self.options.method, self._conditions)
         self._planners[key].grow(cluster)
         del self._plans[key]
 
@@ -258,7 +280,7 @@ class Engine:
     ) -> Evaluator:
         """Return the evaluator of nodes that `plan` does not hide; see `Skeleton`."""
         plan = plan or self.plan(roots)
-        key = (tuple(roots), tuple(plan.clusters), crossed)
+        key = (tuple(roots), tuple(plan.clusters), tuple(plan.parts), crossed)
         if key not in self._evaluators:
             self._evaluators[key] = self.new_evaluator(roots, plan, crossed=crossed)
         return self._evaluators[key]
@@ -294,6 +316,23 @@ class Engine:
             distance = f"{100 * width:.3g}%" if width < 10 else "more than tenfold"
             self.warn(f"{subject} {what} are {distance} apart, not {100 * rtol:g}%; {remedy}")
         return bounds
+
+
+def with_fallback(
+    function: Callable[Concatenate[Engine, _Arguments], _Result],
+) -> Callable[Concatenate[Engine, _Arguments], _Result]:
+    """Have a query start again without conditioning if that fails, for bounds or a refusal."""
+
+    @functools.wraps(function)
+    def query(engine: Engine, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        try:
+            return function(engine, *args, **kwargs)
+        except ConditioningError as error:
+            LOG.info("%s", error)
+        with engine.without_conditioning():
+            return function(engine, *args, **kwargs)
+
+    return query
 
 
 def _callers_level() -> int:

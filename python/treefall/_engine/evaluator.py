@@ -119,6 +119,11 @@ class Evaluator:
             result[:, chunk] = swept.reshape(-1, roots).T
         return np.minimum(result, 1.0, out=result)
 
+    def swept(self, table: Floats) -> Floats:
+        """Return the probability of each root (rows) for each column of a table."""
+        swept = self.sweep().run(table, self.weights.rows, self._options.threads)
+        return swept.reshape(-1, len(self.skeleton.roots)).T
+
     def ends(self, times: Floats) -> Sequence[Floats]:
         """Return `probabilities` under the best and under the worst choices."""
         best = self.probabilities(times)

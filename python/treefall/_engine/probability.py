@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from treefall._decomposition.clusters import Cluster
 from treefall._engine.bounds import Bounds, between
-from treefall._engine.engine import Engine
+from treefall._engine.engine import Engine, with_fallback
 from treefall._errors import ModelError
 from treefall._model.distributions import Floats
 
 
+@with_fallback
 def probabilities(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]:
     """Return a result for each wanted node, in the shape of `times`."""
     engine.require_values(wanted)
@@ -65,8 +66,13 @@ def _exact(engine: Engine, wanted: Sequence[int], times: Floats) -> list[Bounds]
         return None
     best, worst = evaluator.ends(flat)
     ends = {node: (best[row], worst[row]) for row, node in enumerate(visible)}
+    conditioned = {cluster for cluster, solver in plan.parts if not solver.is_chain}
     results = []
     for node in wanted:
+        if hidden.get(node) in conditioned:
+            # By itself it may well need no conditioning.
+            results += probabilities(engine, [node], times)
+            continue
         lower, upper = _inside(engine, hidden[node], node, flat) if node in hidden else ends[node]
         shaped = (lower.reshape(times.shape), upper.reshape(times.shape))
         results.append(between(*shaped, "nondeterministic"))

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 
 class Solver:
+    #: Whether `chain` has its moves, and not only sizes, values and time scales.
+    is_chain = True
+
     def __init__(self, chain: "Chain") -> None:
         self.chain = chain
         self._extremes: dict[tuple[int, bool], Extremum] = {}

@@ -66,14 +66,25 @@ class Weights:
 
     def table(self, times: Floats, *, worst: bool = False) -> Floats:
         """Return a column for each time; `worst` is as for `Solver.probabilities`."""
-        table = np.empty((self.height, len(times)))
+        table = self._with_laws(self.height, times)
+        for solver, row in self.solvers.items():
+            probabilities = solver.probabilities(times, worst=worst)
+            table[row : row + len(probabilities)] = probabilities
+        return self._checked(table)
+
+    def of_laws(self, times: Floats) -> Floats:
+        """Return the rows that come before those of the chains."""
+        return self._checked(self._with_laws(2 * len(self.laws), times))
+
+    def _with_laws(self, height: int, times: Floats) -> Floats:
+        table = np.empty((height, len(times)))
         _core.exponential_rows(self._rates, np.require(times, float, ["C", "A"]), table)
         table[2 * len(self._rates) :][: len(self._constants)] = self._constants
         for law, row in self.uncommon:
             table[row], table[row + 1] = law.cdf(times), law.sf(times)
-        for solver, row in self.solvers.items():
-            probabilities = solver.probabilities(times, worst=worst)
-            table[row : row + len(probabilities)] = probabilities
+        return table
+
+    def _checked(self, table: Floats) -> Floats:
         if math.isnan(table[2 * len(self._rates) :].sum()):
             raise ModelError("a distribution gave no probability at these times; check its values")
         return table

@@ -1,5 +1,6 @@
 """The chain of one cluster."""
 
+import copy
 import itertools
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -46,11 +47,45 @@ class Chain:
         self.exit_rates: Floats = np.where(self.kinds == TIMED, self.moves.sum(axis=1), 0.0)
         self.has_choices = bool((self.kinds == CHOICE).any())
         #: The joint values of the outputs, ascending. A single output always has both.
-        self.values: NDArray[np.uint64] = (
-            np.unique(self.labels[self.kinds == TIMED])
-            if outputs > 1
-            else np.arange(2, dtype=np.uint64)
-        )
+        self.values = self._values(outputs)
+
+    def _values(self, outputs: int) -> NDArray[np.uint64]:
+        if outputs == 1:
+            return np.arange(2, dtype=np.uint64)
+        return np.unique(self.labels[self.kinds == TIMED])
+
+    def of_first(self, outputs: int) -> "Chain":
+        """Return the same chain with only so many of its outputs."""
+        other = copy.copy(self)
+        other.labels = self.labels & np.uint64((1 << outputs) - 1)
+        other.values = other._values(outputs)  # noqa: SLF001
+        return other
+
+    def _row(self, node: int) -> slice:
+        return slice(*self.moves.indptr[node : node + 2])
+
+    def initial(self) -> Floats:
+        """Return the probability of each timed node at time 0, if there are no choices."""
+        initial, row = np.zeros(self.size), self._row(self.size - 1)
+        if self.kinds[-1] == CHANCE:
+            initial[self.moves.indices[row]] = self.moves.data[row]
+        else:
+            initial[-1] = 1.0
+        return initial
+
+    def timed_moves(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        """Return the sources, targets and rates, if there are no choices."""
+        sources = np.repeat(np.arange(self.size), np.diff(self.moves.indptr))
+        is_timed = self.kinds[sources] == TIMED
+        targets = self.moves.indices[is_timed].astype(np.intp)
+        return sources[is_timed], targets, self.moves.data[is_timed]
+
+    @property
+    def starts_with_choice(self) -> bool:
+        """Whether a choice can come before any time has passed."""
+        # Chance nodes never follow each other.
+        first = self.moves.indices[self._row(self.size - 1)] if self.kinds[-1] == CHANCE else -1
+        return bool((self.kinds[first] == CHOICE).any())
 
     def until(self, is_goal: NDArray[np.bool_]) -> "Chain":
         """Return the chain that stops at these timed nodes, with "stopped" as its one output."""

@@ -35,11 +35,8 @@ class Transient:
     def __init__(self, chain: Chain, extra: "Sparse | None" = None) -> None:
         self._chain = chain
         is_timed = chain.kinds == TIMED
-        initial: Floats = np.zeros(chain.size)
-        initial[-1] = 1.0
-        moves = chain.moves
+        initial, moves = chain.initial(), chain.moves
         if chain.kinds[-1] == CHANCE:
-            initial = moves[[-1]].toarray()[0]
             moves = moves.copy()
             moves.data[moves.indptr[-2] :] = 0.0
         self._inflow = csr_array(moves.T)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from treefall._engine.conditioning import Conditioned
 from treefall._engine.solvers import CyclicSolver, Solver
 from treefall._model import Erlang, Exponential, LogNormal, PeriodicTest, Repairable, Weibull
 from treefall._model.clocks import Clock, Side, ticking
@@ -122,7 +123,10 @@ def _landmarks(law: Distribution) -> Sequence[float]:
 
 
 class ChainSource(Source):
-    """A chain without repair. With choices it makes the best or `worst`, and has no flows."""
+    """A chain without repair. With choices it makes the best or `worst`, and has no flows.
+
+    Nor has one that is conditioned.
+    """
 
     def __init__(self, solver: Solver, *, worst: bool) -> None:
         from treefall._markov import Transient
@@ -131,7 +135,14 @@ class ChainSource(Source):
 
         self._solver, self._worst, self._least = solver, worst, 0.0
         chain = solver.chain
-        self.rates, self.has_flows = _span(chain.exit_rates), not chain.has_choices
+        self.rates, self.has_flows = (
+            _span(chain.exit_rates),
+            solver.is_chain and not chain.has_choices,
+        )
+        if isinstance(solver, Conditioned):
+            inner = [LawSource(law) for law in solver.laws]
+            self.rates = [*self.rates, *(rate for source in inner for rate in source.rates)]
+            self.landmarks = [mark for source in inner for mark in source.landmarks]
         if self.has_flows:
             moves, values = chain.moves.tocoo(), np.searchsorted(chain.values, chain.labels)
             is_change = (chain.kinds[moves.row] == TIMED) & (values[moves.row] != values[moves.col])

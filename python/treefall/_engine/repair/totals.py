@@ -9,7 +9,7 @@ import numpy as np
 from treefall._decomposition.graph import Kind
 from treefall._decomposition.system import clocks_of
 from treefall._engine.bounds import Bounds, between, gap
-from treefall._engine.engine import Engine
+from treefall._engine.engine import Engine, with_fallback
 from treefall._engine.evaluator import Evaluator
 from treefall._engine.refine import Refinement
 from treefall._engine.repair import quadrature
@@ -56,7 +56,9 @@ def require_countable(engine: Engine, root: int) -> None:
 
 def exact_timeline(engine: Engine, root: int, *, causes: bool = False) -> Timeline:
     engine.require_values([root])
-    evaluator = engine.evaluator([root])
+    # Only whole chains tell how often their outputs change.
+    with engine.without_conditioning():
+        evaluator = engine.evaluator([root])
     if not evaluator.fits():
         raise ResourceLimitError(
             "failures can be counted only on the whole decision diagram, which is too large; "
@@ -65,6 +67,7 @@ def exact_timeline(engine: Engine, root: int, *, causes: bool = False) -> Timeli
     return Timeline(engine, evaluator, causes=causes)
 
 
+@with_fallback
 def enclosed(
     engine: Engine, horizon: float, compute: Callable[[Evaluator, bool], Sequence[Bounds]]
 ) -> list[Bounds]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from treefall._decomposition.clusters import Cluster
 from treefall._engine.bounds import SMALLEST, TOLERANCE
+from treefall._engine.conditioning import ConditioningError
 from treefall._engine.engine import Engine
 from treefall._engine.plan import Plan, Planner
 from treefall._errors import NotExactError, Remark
@@ -38,6 +39,7 @@ class Conditionals:
         self._independent = {e for e in self.row if e not in dynamic and not graph.causes(e)}
         engine.require_values([e for e in self.row if e not in self._independent])
         plan = engine.plan(wanted)
+        self._conditioned = {c.members for c, solver in plan.parts if not solver.is_chain}
         self.smallest = SMALLEST if plan.clusters else _SMALLEST_STATIC
         for cluster, solver in plan.parts:
             if solver.chain.has_choices:
@@ -118,6 +120,11 @@ class Conditionals:
     def _joint(self, cluster: Cluster, coin: int | None = None) -> tuple[np.ndarray, Floats]:
         """Return the joint values and their probabilities, if no choice changes those."""
         chains, times = self._engine.chains, self._times
+        if cluster.members in self._conditioned:
+            if not (found := self._engine.conditioner.new_solver(cluster, coin)):
+                raise ConditioningError("conditioning does not reach every event")
+            with self._engine.watch.stage("probabilities"):
+                return found.values, found.probabilities(times)
         solver = chains.solver(cluster, coin=coin)
         with self._engine.watch.stage("probabilities"):
             if solver.chain.has_choices:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treefall._engine.bounds import SMALLEST
-from treefall._engine.engine import Engine
+from treefall._engine.engine import Engine, with_fallback
 from treefall._errors import UsageError
 from treefall._measures.cut_sets import Search
 from treefall._measures.importance.conditionals import Conditionals
@@ -12,6 +12,7 @@ from treefall._measures.unreliability import warn_of_recovery
 from treefall._model.distributions import Floats
 
 
+@with_fallback
 def importance(engine: Engine, times: Floats, *, cut_set_share: bool) -> Importance:
     if engine.options.method == "simulate":
         raise UsageError('importance cannot be simulated; use the method "auto"')

@@ -8,7 +8,8 @@ import numpy as np
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import non_markovian
 from treefall._engine.bounds import Bounds, between, exactly
-from treefall._engine.engine import Engine
+from treefall._engine.conditioning import Conditioned
+from treefall._engine.engine import Engine, with_fallback
 from treefall._engine.evaluator import Evaluator
 from treefall._engine.plan import Plan
 from treefall._engine.refine import Refinement
@@ -32,6 +33,7 @@ _SMOOTHING = 2e-9
 _POWERS = np.ldexp(np.float64(1), np.arange(-996, 997, 3))
 
 
+@with_fallback
 def mean_time(engine: Engine, root: int) -> Bounds:
     """Return the expected time until a node first fails. Only the top may cease to hold."""
     engine.require_values([root])
@@ -66,7 +68,7 @@ def mean_time(engine: Engine, root: int) -> Bounds:
 
 
 def _only_chain(plan: Plan, root: int) -> Solver | None:
-    return next((solver for cluster, solver in plan.parts if cluster.outputs == (root,)), None)
+    return next((s for c, s in plan.parts if c.outputs == (root,) and s.is_chain), None)
 
 
 def _bounded(engine: Engine, root: int) -> Bounds:
@@ -87,6 +89,7 @@ def of_chain(solver: Solver) -> Bounds:
     return between(lower, upper, "nondeterministic")
 
 
+@with_fallback
 def by_paper_method(
     engine: Engine, method: str, first_step: float, precision: float, samples: int
 ) -> Bounds:
@@ -118,9 +121,10 @@ def _integral(engine: Engine, evaluator: Evaluator, *, worst: bool) -> quadratur
         return quadrature.Integral(solver.chain.mean_time(maximum=not worst), 0.0)
     if evaluator.can_survive(worst=worst):
         return quadrature.Integral(math.inf, 0.0)
-    skeleton, survival = evaluator.skeleton, _survival(evaluator, worst=worst)
-    pairs = zip(skeleton.laws, skeleton.nodes, strict=False)
-    foreign = {law: engine.graph.nodes[n].name for law, n in pairs if isinstance(law, Foreign)}
+    survival, plan = _survival(evaluator, worst=worst), evaluator.plan
+    inner = [n for cluster, solver in plan.parts if not solver.is_chain for n in cluster.members]
+    nodes = map(engine.graph.nodes.__getitem__, [*evaluator.skeleton.nodes, *sorted(inner)])
+    foreign = {law: n.name for n in nodes if isinstance(law := n.distribution, Foreign)}
     for law, name in foreign.items():
         if not law.falls(_POWERS):
             raise refusal(
@@ -164,13 +168,14 @@ def _time_scales(weights: Weights) -> tuple[float, float]:
     """Return about when the first source starts to change, and when the last has ceased to."""
     scales = []
     with np.errstate(all="ignore"):
-        for law in weights.laws:
+        inner = (x for s in weights.solvers if isinstance(s, Conditioned) for x in s.laws)
+        for law in [*weights.laws, *inner]:
             left = law.sf(_POWERS) - law.sf(np.inf)
             if left[0] > 0:
                 is_later = (left > left[0] / 2, left > 1e-300)
                 scales.append([_POWERS[min(mask.sum(), len(_POWERS) - 1)] for mask in is_later])
     for chain in (solver.chain for solver in weights.solvers):
-        if chain.horizon > 0:
+        if chain.exit_rates.any():
             scales.append([1 / chain.exit_rates.max(), chain.horizon])
     onsets, horizons = zip(*scales or [[1.0, 1.0]], strict=True)
     return float(min(onsets)), float(max(horizons))
