@@ -13,7 +13,7 @@ from tabulate import tabulate
 import peers
 
 SIZES = (20_000, 200_000)
-SUFFIXES = (".dft", ".xml", ".json")
+SUFFIXES = (".dft", ".xml", ".json", ".csv", ".xlsx")
 MODELS = ("baobab1", "edf9203", "nus9601", "das9701")
 TREEFALL = [sys.executable, "-m", "treefall"]
 TIMEOUT = 300

@@ -1,0 +1,1 @@
+"""Checks the installed copy against closed forms."""

@@ -1,0 +1,3 @@
+P, Top =
+Top OR a G
+G AND b c

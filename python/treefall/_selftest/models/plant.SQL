@@ -1,0 +1,5 @@
+P, Plant, 1=
+/Top .
+^EOS
+P, Plant, 2=
+Top .
