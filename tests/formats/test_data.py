@@ -66,6 +66,7 @@ def test_what_matched_nothing_is_said():
         '"B"',
     ]
     assert "data.csv:3: column A (name): 1 row matches nothing" in tree.warnings[1]
+    assert tree.warnings[2].startswith("data.csv: 1 event gets no value")
     assert [details(tree).annotations[name].label for name in "AT"] == ["Pump", "Top"]
     listed = invoke("check", "-", "--data", data, model=MODEL).stdout
     assert listed.endswith("match nothing:\n  b\nEvents that get no value from the data:\n  B\n")

@@ -70,6 +70,8 @@ def event(headers, cells):
         PLAIN.replace("Name,Type,Inputs,Rate,Label", "ID,KIND,Children,Failure_Rate,Description"),
         PLAIN.replace("Rate", "λ [1/h]"),
         "sep=;\n" + GERMAN,
+        PLAIN.replace("Rate", "Rate\uff081/h\uff09").replace("1.5", "\uff11\uff0e\uff15"),
+        PLAIN.replace("Öl fehlt", "toplevel event; lambda=1"),
         "Brakes; draft\nName,Someone\n\n" + PLAIN,
         "parent,lambda,type,name\n,,and,Top\nTop,0.00025,,A\nTop,1.5,,B\n",
         "name,type,inputs,parent,rate\nTop,and,A;B\nB,,,Top,1.5\nA,,,Top,0.00025\n",
@@ -78,7 +80,7 @@ def event(headers, cells):
         book(Gates=[HEADER[:3], TOP], Events=[["id", "lambda"], ["A", "0,00025"], ["B", 1.5]]),
         edited(book(Model=ROWS), b"<v>1.5</v>", b"<f>3/2</f><v>1.5</v>"),
     ],
-    ids=range(20),
+    ids=range(22),
 )
 def test_the_same_tree(content):
     tree = treefall.loads(content, strict=True)
@@ -202,6 +204,18 @@ def test_columns_can_be_mapped():
     for columns, content in (({"rte": "FR"}, in_fit), ({"name": "A"}, "toplevel A; A prob=1;")):
         with pytest.raises(treefall.UsageError):
             treefall.loads(content, columns=columns)
+
+
+def test_galileo_with_names_like_headers_stays_galileo():
+    gate, rest = "Top\tor\tEvent\tRate\tA;\n", "toplevel\tTop; Event prob=0; Rate prob=0; A prob=0;"
+    assert treefall.loads(gate + rest) == treefall.loads(f"{rest}\n{gate}")
+
+
+def test_a_stray_byte_spoils_no_other_name():
+    text = PLAIN.replace("Top", "Größe").encode().replace(b"fehlt", b"l\xe4uft")
+    tree = treefall.loads(text)
+    assert (tree.top, details(tree).annotations[tree.top].label) == ("Größe", "Öl läuft")
+    assert "Windows-1252" in tree.warnings[0]
 
 
 def test_tables_join_other_files(tmp_path):

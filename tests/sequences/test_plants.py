@@ -40,6 +40,20 @@ def test_a_plant_and_its_fault_trees(form, tmp_path):
     assert rows[0].unreliability.value == close([0.65])
 
 
+def test_mard_as_a_spreadsheet_saves_it(tmp_path):
+    model = write_mard(tmp_path, BEI=MARD["BEI"].replace("\n", ",,\n") + ",,,\n^EOS,,\n")
+    assert [row.value for row in frequencies(model).sequences] == close(FREQUENCIES)
+
+
+def test_data_over_all_parts_of_a_plant(tmp_path):
+    files = [saved(tmp_path, jsinp().replace('"b"', f'"{name}"'), name) for name in "bd"]
+    data = saved(tmp_path, "name,probability\nIE,5\nb,0.5\nd,0\nx,1\n")
+    plant = treefall.load_event_trees(*files, data=data)
+    assert [text.rpartition(": ")[2] for text in plant.warnings] == ['"x"', '"a" and "c"']
+    found = SequenceAnalysis(plant).frequencies(sequence="4")
+    assert found.total.value == close(5 * (0.3 + 0.7 * 0.1 * 0.5) + 5 * 0.3)
+
+
 def test_end_states(tmp_path):
     found = frequencies(write_mard(tmp_path), end_state="OK")
     assert [row.name for row in found.sequences] == ["1", "2"]

@@ -14,7 +14,6 @@ from treefall._formats.source import Source
 from treefall._model import (
     And,
     BasicEvent,
-    CommonCause,
     Element,
     FaultTree,
     Gate,
@@ -145,46 +144,6 @@ class Draft:
                 self.notes.append(Remark(message, event.name))
         return event, about
 
-    def complete(self) -> None:
-        """Lay the data over the events, and only then split groups and spread values."""
-        if self.tables.data:
-            from treefall._formats.spreadsheets import overlay
-
-            overlay.lay(self)
-            # Only all parts of a plant together show what has matched nothing.
-            if not self.wants_sequences:
-                self.notes.extend(overlay.coverage_warnings(self.tables, self.extras.coverage))
-        if CommonCause in map(type, self.elements):
-            self._split_groups()
-        if self.error_factors and not self.problems:
-            from treefall._formats.error_factors import spread
-
-            spread(self)
-
-    def _split_groups(self) -> None:
-        from treefall._model.common_cause import split_groups
-
-        named = {element.name: element for element in self.elements}
-        for group in self.elements:
-            if isinstance(group, CommonCause) and not self.faulty.isdisjoint(group.members):
-                del named[group.name]
-        try:
-            known = split_groups(named, Details(self.annotations, self.places, extras=self.extras))
-        except ModelError as error:
-            self.problems += [located(remark, self.places) for remark in remarks(error)]
-            self.faulty.update(
-                x
-                for e in named.values()
-                if isinstance(e, CommonCause)
-                for x in (e.name, *e.members)
-            )
-            named = {name: e for name, e in named.items() if not isinstance(e, CommonCause)}
-        else:
-            self.annotations, self.places = dict(known.annotations), dict(known.places)
-            self.extras = known.extras
-            self.notes += known.notes
-        self.elements = list(named.values())
-
     def finish(self, top: str | None, *, any_top: bool = False) -> FaultTree:
         """Return the tree, with `top` in place of the declared top event if it is given.
 
@@ -195,7 +154,6 @@ class Draft:
         included = tuple((source.name, source.data) for source in self.included.values())
         how = (self.dialect, self.phase, self.tables)
         origin = Origin(inputs, tuple(self._settings.items()), top, False, included, *how)
-        self.complete()
         if self.dialect == "dftcalc":
             self._translate(top or self._top)
         self._set_fields()

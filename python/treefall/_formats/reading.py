@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from treefall._errors import ModelError, UsageError
 from treefall._forks import PARSER
+from treefall._formats.completion import complete
 from treefall._formats.draft import Draft
 from treefall._formats.source import Source, decode, from_text, read_file
 from treefall._model import FaultTree
@@ -151,7 +152,6 @@ def settable_names(
     draft = Draft(list(sources), {}, dialect, tables=tables)
     with PARSER, contextlib.suppress(ModelError):
         fill(draft)
-        draft.complete()
     return draft.names()
 
 
@@ -225,3 +225,4 @@ def fill(draft: Draft) -> None:
         from treefall._formats.open_psa import reader as open_psa
 
         open_psa.read(draft, by_format["xml"])
+    complete(draft)

@@ -29,6 +29,9 @@ _DECLARED = re.compile(
 )
 #: What a word processor makes of quotes and blanks. No character changes its place.
 RETYPED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\xa0\u202f\u200b\ufeff", '"""\'\'    ')
+#: From the full-width letters, digits and signs of East Asian keyboards.
+NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 class Source:
@@ -120,6 +123,16 @@ def _declared_encoding(data: bytes) -> str | None:
         return None
 
 
+def _with_code_page(data: bytes) -> tuple[str, str]:
+    """Return the text, and how much of it is Windows-1252. A few stray bytes spoil no UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) <= 2 * stray:
+        return data.decode("cp1252", errors="replace"), "the file"
+    letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(letters), "a part of the file"
+
+
 def decode(name: str, data: bytes) -> Source:
     _check_size(name, len(data))
     if data.startswith(_WORKBOOKS):
@@ -133,11 +146,12 @@ def decode(name: str, data: bytes) -> Source:
     except UnicodeDecodeError as error:
         before = Source(name, data[: error.start].decode(encoding, errors="replace"))
         location = before.location(len(before.text))
-        source = Source(name, data.decode("cp1252", errors="replace"), data)
+        text, extent = _with_code_page(data)
+        source = Source(name, text, data)
         if marked or encoding != "utf-8" or "\ufffd" in source.text:
             message = f"the text is not valid {encoding.upper()}; save the model as UTF-8"
             raise ModelError(Remark(message, location=location)) from None
-        message = "the file is not UTF-8 and is read as Windows-1252; check names with accents"
+        message = f"{extent} is not UTF-8 and is read as Windows-1252; check names with accents"
         source.notes.append(Remark(message, location=location))
     if "\0" in source.text:
         message = "this is a binary file, not a model; save the model as plain text"

@@ -85,10 +85,10 @@ def split_groups(elements: dict[str, Element], known: Details) -> Details:
     annotations, places, notes = dict(known.annotations), dict(known.places), list(known.notes)
     splits = [_split(group, elements, notes) for group in groups]
     for group, _, made, _ in splits:
-        about = annotations.get(group.name, Annotation())
+        about, members = annotations.get(group.name, Annotation()), set(group.members)
         for element in made:
             name = element.name
-            if name not in group.members:
+            if name not in members:
                 if name in elements:
                     message = f'{describe(group)} needs the name "{name}"; rename what has it'
                     raise ModelError(Remark(message, group.name))

@@ -52,7 +52,8 @@ def listed(draft: Draft, index: Source) -> dict[str, list[Source]]:
 
 
 def _uncommented(source: Source) -> Iterator[Line]:
-    return (line for line in lines(source) if not line.text.lstrip().startswith("*"))
+    """A spreadsheet fills blank lines with commas."""
+    return (line for line in lines(source) if line.text.strip(" \t,")[:1] not in ("", "*"))
 
 
 def _blocks(sources: list[Source]) -> Iterator[Block]:
@@ -60,7 +61,7 @@ def _blocks(sources: list[Source]) -> Iterator[Block]:
         header: list[Line] = []
         body: list[Line] | None = None
         for line in [*_uncommented(source), Line(source.name, 1, "^EOS")]:
-            if line.text.strip().upper() == "^EOS":
+            if line.text.strip(" \t,").upper() == "^EOS":
                 if header and body is None:
                     raise header[0].error('this heading does not end in "="; add that')
                 if header and body is not None:
@@ -73,7 +74,7 @@ def _blocks(sources: list[Source]) -> Iterator[Block]:
                 header.append(line)
                 if "=" in line.text:
                     rest = line.text.partition("=")[2]
-                    body = [line._replace(text=rest)] if rest.strip() else []
+                    body = [line._replace(text=rest)] if rest.strip(" \t,") else []
 
 
 def _fields(line: Line, least: int) -> list[str]:

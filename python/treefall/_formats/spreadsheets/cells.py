@@ -7,6 +7,7 @@ from decimal import Decimal
 from treefall._errors import ModelError
 from treefall._formats.numbers import plain_number
 from treefall._formats.patterns import any_number_of, either
+from treefall._formats.source import NARROW
 from treefall._formats.spreadsheets.units import PERCENT, PLAIN, Unit
 from treefall._formats.tables import cell_value
 from treefall._model.near_one import to_decimal
@@ -46,6 +47,7 @@ _AS_TEXT = "format the column as text, and type it again"
 def number(cell: str, unit: Unit, mark: str | None, *, is_share: bool = False) -> float:
     if isinstance(cell, Date):
         raise ModelError(f"the cell holds the date or time {cell}; format it as a number")
+    cell = cell if cell.isascii() else cell.translate(NARROW)
     if is_share and cell.endswith("%"):
         cell, unit = cell[:-1].rstrip(), PERCENT
     value = plain_number(cell) if isinstance(cell, Number) else cell_value(cell, mark)

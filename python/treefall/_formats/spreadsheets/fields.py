@@ -5,7 +5,7 @@ import functools
 import re
 from typing import NamedTuple
 
-from treefall._formats.source import RETYPED
+from treefall._formats.source import NARROW, RETYPED
 from treefall._formats.spreadsheets.units import find_unit
 from treefall._model.ranges import FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT, Range
 
@@ -63,13 +63,14 @@ NUMERIC = tuple(key for key, field in FIELDS.items() if field.kind not in ("text
 ATTRIBUTE = "attribute:"
 
 _BRACKETS = re.compile(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]][\s:*]*")
+_PLAIN = RETYPED | NARROW
 _UNIT_START = re.compile(r"(?i)[ _,]+|(?=/)")
 #: No header of ours is longer, and comparing long ones is slow.
 _LONGEST = 80
 
 
 def folded(text: str) -> str:
-    return re.sub(r"[-\s_.:*']", "", text.translate(RETYPED).casefold())
+    return re.sub(r"[-\s_.:*']", "", text.translate(_PLAIN).casefold())
 
 
 _MEANINGS = {
@@ -91,7 +92,7 @@ _VAGUE = {
 
 def without_unit(header: str) -> tuple[str, str]:
     """Return the header up to its brackets, and what is in them."""
-    found = _BRACKETS.fullmatch(header) if len(header) <= _LONGEST else None
+    found = _BRACKETS.fullmatch(header.translate(NARROW)) if len(header) <= _LONGEST else None
     return (found[1].strip(), found[2].strip()) if found else (header, "")
 
 

@@ -31,6 +31,12 @@ class Cell(Location):
         return self.wording
 
 
+def whole_file(file: str) -> Location:
+    cell = Cell(file, 1, 1)
+    cell.wording = file
+    return cell
+
+
 def letters(position: int) -> str:
     before, last = divmod(position, 26)
     return (letters(before - 1) if before else "") + chr(65 + last)
@@ -125,10 +131,13 @@ class Header:
                     self._add(key, position, unit)
             except ModelError as error:
                 problems.append(self.remark(position, str(error)))
-        if not mapped.is_complete:
-            for position in range(max(map(len, [self.titles, *(row.cells for row in rows)]))):
-                if position not in known:
-                    problems.extend(self._other(position, rows, notes))
+        filled: dict[int, list[Line]] = {}
+        for row in () if mapped.is_complete else rows:
+            for position, cell in enumerate(row.cells):
+                if position not in known and cell not in NOTHING:
+                    filled.setdefault(position, []).append(row)
+        for position in sorted(filled):
+            problems.extend(self._other(position, filled[position], notes))
         return problems
 
     def _add(self, key: str, position: int, unit: str) -> None:
@@ -141,11 +150,9 @@ class Header:
         kind = FIELDS[key].kind.replace("factors", "share")
         self.columns[key] = Column(position, unit_of(unit, kind) if key in NUMERIC else PLAIN)
 
-    def _other(self, position: int, rows: Sequence[Line], notes: list[Remark]) -> Iterator[Remark]:
+    def _other(self, position: int, filled: list[Line], notes: list[Remark]) -> Iterator[Remark]:
+        """Look at a column that is none of ours, in the rows that have something there."""
         title = self.titles[position] if position < len(self.titles) else ""
-        filled = [r for r in rows if position < len(r.cells) and r.cells[position] not in NOTHING]
-        if not filled:
-            return
         cells = [row.cells[position] for row in filled]
         keep = f'call it "{ATTRIBUTE} {title}"'
         if isinstance(title, Unreadable):

@@ -16,7 +16,7 @@ from treefall._formats.spreadsheets import cells, groups
 from treefall._formats.spreadsheets.entries import Entries, Entry
 from treefall._formats.spreadsheets.events import OF_EVENTS, laid_over, values_of
 from treefall._formats.spreadsheets.fields import NUMERIC
-from treefall._formats.spreadsheets.headers import Mapped, options
+from treefall._formats.spreadsheets.headers import Mapped, options, whole_file
 from treefall._formats.spreadsheets.reader import event_from, report
 from treefall._formats.spreadsheets.sheets import Sheet, read_sheets
 from treefall._formats.spreadsheets.units import PLAIN
@@ -79,7 +79,8 @@ def coverage_warnings(tables: Tables, coverage: Coverage) -> Iterator[Remark]:
         yield data.entries[rows[0]].remark(f"{count} nothing in the model: {_listed(rows)}")
     if events:
         count = "1 event gets" if len(events) == 1 else f"{len(events):,} events get"
-        yield Remark(f"{data.file}: {count} no value from these data: {_listed(events)}")
+        message = f"{count} no value from these data: {_listed(events)}"
+        yield Remark(message, location=whole_file(data.file))
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """From tables to a tree."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -117,7 +118,7 @@ class _Reader:
             except ModelError as error:
                 report(self._draft, entry, error)
                 listed, entry.is_faulty = [], True
-            members[name] = [*listed, *(x for x in joined if x not in listed)]
+            members[name] = [*listed, *itertools.filterfalse(set(listed).__contains__, joined)]
             self._group_of.update(dict.fromkeys(members[name], entry))
         return members
 

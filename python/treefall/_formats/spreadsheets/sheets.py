@@ -32,10 +32,10 @@ def is_table(source: Source, columns: Sequence[tuple[str, str]]) -> bool:
     if source.name.lower().endswith((".csv", ".tsv")) and not _OF_GALILEO.search(head):
         return True
     mapped = Mapped(columns, is_data=False)
-    text, delimiters = tables.prepared(_COMMENT.sub("", head))
+    # A header comes before anything that only Galileo or a label would say.
+    text, delimiters = tables.prepared(_OF_GALILEO.split(_COMMENT.sub("", head), maxsplit=1)[0])
     lines = (line for mark in delimiters for line in tables.first_lines("", text, mark))
-    best = max((mapped.score(line) for line in lines if len(line.cells) > 1), default=(False, 0))
-    return best[1] > 1 and (best[0] or not _OF_GALILEO.search(text))
+    return any(mapped.score(line)[1] > 1 for line in lines if not line.cells[-1].endswith(";"))
 
 
 def read_sheets(
