@@ -12,11 +12,14 @@ __all__ = [
     "Family",
     "LimitError",
     "Simulator",
+    "State",
     "Sweep",
+    "cut_sets_of_runs",
     "explore",
     "explore_partly",
     "explore_with_repair",
     "exponential_rows",
+    "orders_of_runs",
     "simulate_with_repair",
 ]
 
@@ -175,6 +178,23 @@ class Family:
     ) -> Family:
         """Its variable 2 v says that v has failed, and 2 v + 1 that it works."""
 
+    def selections(self, groups: Sequence[Sequence[int]], most: int) -> list[list[list[int]]]:
+        """Return for each group what the sets hold of it; LimitError beyond `most` in all."""
+
+    def substituted(
+        self,
+        names: dict[int, int],
+        parts: Sequence[tuple[Sequence[int], Sequence[tuple[Sequence[int], Family]]]],
+        max_order: int | None,
+        min_probability: tuple[float, Sequence[float]] | None,
+        max_nodes: int,
+    ) -> Family:
+        """Replace each selection of a part's group by the sets of its family, and minimise.
+
+        Other variables get their new `names`, or are dropped if they have none.
+        """
+
+    def without(self, sets: Sequence[Sequence[int]], max_nodes: int) -> Family: ...
     def sum(self, weights: Sequence[float]) -> float:
         """Return the sum over all sets of the product of their variables' weights."""
 
@@ -204,6 +224,42 @@ class Simulator:
         self, times: Sequence[float], runs: int, stream: int, is_guided: bool
     ) -> tuple[list[float], list[float], list[float], bool]:
         """Return the fields of `Tally` in `rust/simulation`."""
+
+@final
+class State:
+    """A state of a dynamic tree, at first the initial one. It never changes."""
+
+    def __new__(cls, tree: Tree) -> Self: ...
+    def fail(self, event: int) -> tuple[State, bool]:
+        """Return what the step leads to, and whether it is allowed."""
+
+    def spend(self, dependency: int) -> State: ...
+    def pending(self) -> list[int]: ...
+    def goes_first(self, dependency: int, pending: Sequence[int]) -> bool: ...
+    def speed(self, event: int) -> float: ...
+    def has_failed(self, element: int) -> bool: ...
+    def changes(self, earlier: State | None) -> list[tuple[int, bool, bool, int, bool]]:
+        """Return each element that differs, whether it has failed or is fail-safe, the input
+        that it uses, and whether the spare module that it names is active."""
+
+def cut_sets_of_runs(
+    tree: Tree,
+    modules: Sequence[int | None],
+    levels: Sequence[int],
+    variables: Sequence[int],
+    max_order: int | None,
+    limits: tuple[int, int, int, int],
+) -> tuple[Family, int]:
+    """Return the cut sets of the one output, and the steps taken; see `rust/cut_sets/dynamic`.
+
+    Event e is `variables[levels[e]]`. The limits are on states, steps, bytes and nodes.
+    """
+
+def orders_of_runs(
+    tree: Tree, classes: Sequence[Sequence[int]], max_states: int
+) -> list[list[tuple[int, int | None]]]:
+    """Return an acyclic automaton, whose moves fail the next event of a class. Each leads to a
+    later state, or to None if the output then fails."""
 
 def exponential_rows(
     rates: NDArray[np.float64], times: NDArray[np.float64], table: NDArray[np.float64]

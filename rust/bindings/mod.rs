@@ -4,6 +4,7 @@ mod cut_sets;
 mod diagrams;
 mod repair;
 mod runner;
+mod runs;
 mod simulation;
 mod states;
 
@@ -21,6 +22,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<diagrams::Diagrams>()?;
     module.add_class::<diagrams::Sweep>()?;
     module.add_class::<cut_sets::Family>()?;
+    module.add_class::<runs::State>()?;
+    module.add_function(wrap_pyfunction!(runs::cut_sets_of_runs, module)?)?;
+    module.add_function(wrap_pyfunction!(runs::orders_of_runs, module)?)?;
     module.add_class::<simulation::Simulator>()?;
     module.add_function(wrap_pyfunction!(diagrams::exponential_rows, module)?)?;
     module.add_function(wrap_pyfunction!(repair::explore_with_repair, module)?)?;

@@ -247,9 +247,6 @@ class Analysis:
         Args:
             max_order: Keep the sets of at most this many events.
             min_probability: Keep the sets that are at least this probable at `time`.
-
-        Raises:
-            ModelError: If the tree is dynamic by more than FDEPs.
         """
         return CutSets(Search(self._engine, max_order, min_probability, time))
 
