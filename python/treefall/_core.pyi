@@ -10,6 +10,7 @@ __all__ = [
     "VERSION",
     "Diagrams",
     "Family",
+    "Flows",
     "LimitError",
     "Simulator",
     "State",
@@ -260,6 +261,23 @@ def orders_of_runs(
 ) -> list[list[tuple[int, int | None]]]:
     """Return an acyclic automaton, whose moves fail the next event of a class. Each leads to a
     later state, or to None if the output then fails."""
+
+@final
+class Flows:
+    """Acyclic chains side by side, whose nodes start at `edges`. Moves are sorted by source."""
+
+    def __new__(
+        cls,
+        edges: Sequence[int],
+        exits: NDArray[np.float64],
+        sources: NDArray[np.uint32],
+        targets: NDArray[np.uint32],
+        rates: NDArray[np.float64],
+    ) -> Self: ...
+    def advance(
+        self, distributions: NDArray[np.float64], lengths: NDArray[np.float64], threads: int
+    ) -> None:
+        """Move each column forward by its length of time, in place."""
 
 def exponential_rows(
     rates: NDArray[np.float64], times: NDArray[np.float64], table: NDArray[np.float64]

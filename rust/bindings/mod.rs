@@ -26,6 +26,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(runs::cut_sets_of_runs, module)?)?;
     module.add_function(wrap_pyfunction!(runs::orders_of_runs, module)?)?;
     module.add_class::<simulation::Simulator>()?;
+    module.add_class::<states::Flows>()?;
     module.add_function(wrap_pyfunction!(diagrams::exponential_rows, module)?)?;
     module.add_function(wrap_pyfunction!(repair::explore_with_repair, module)?)?;
     module.add_function(wrap_pyfunction!(repair::simulate_with_repair, module)?)?;
