@@ -42,6 +42,9 @@ _DEFERRED = (
     "treefall._formats.saphire.jsinp",
     "treefall._formats.saphire.mard",
     "treefall._formats.ftap.reader",
+    "treefall._formats.spreadsheets.formulas",
+    "treefall._formats.spreadsheets.overlay",
+    "treefall._formats.spreadsheets.workbook",
     "treefall._markov",
 )
 

@@ -81,7 +81,8 @@ class Trials:
 
     def _check_reread(self, known: set[str]) -> None:
         tree = self._engine.tree
-        settable = set(settable_names(self._sources(), details(tree).origin.dialect))
+        origin = details(tree).origin
+        settable = set(settable_names(self._sources(), origin.dialect, origin.tables))
         for name in self._reread:
             if name not in settable or name in tree.elements or changes.is_field(name):
                 remedy = did_you_mean(name, known | settable, 'name one, such as "Pump:rate"')
@@ -193,6 +194,7 @@ class Trials:
                     name: float(block.clipped(block.attached[name])[trial]) for name in self._reread
                 }
                 how: dict[str, Any] = {"dialect": origin.dialect, "phase": origin.phase}
+                how["tables"] = origin.tables
                 tree = read(sources, engine.tree.top, dict(origin.parameters) | drawn, **how)
             elements = self._changed(dict(tree.elements), block, trial)
             own = assemble(tree.top, elements.values(), details(tree))
