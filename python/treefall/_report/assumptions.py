@@ -40,8 +40,8 @@ def assumptions(engine: Engine) -> Iterator[str]:
         yield "A transient failure counts only if it fails the top event at once, and else passes."
     if any(about.group for name, about in details(tree).annotations.items() if name in names):
         yield (
-            "Each member of a common-cause group is an OR of the group's events, which are named "
-            "in square brackets after the members that they fail."
+            "Each member of a common-cause group fails with any of the group's events that has its "
+            "name in square brackets."
         )
     texts = _OF_KIND | _WITH_REPAIR if is_repaired else _OF_KIND
     yield from (text for kind, text in texts.items() if kind in kinds)
