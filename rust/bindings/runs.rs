@@ -19,14 +19,14 @@ pub fn cut_sets_of_runs(
     levels: Vec<u32>,
     variables: Vec<u32>,
     max_order: Option<usize>,
-    limits: (usize, usize, usize),
+    limits: [usize; 4],
 ) -> PyResult<(Family, usize)> {
-    let (tree, (states, bytes, nodes)) = (tree.tree()?, limits);
-    let (naming, limits) = (Naming { levels, variables }, Limits { states, bytes, nodes });
-    let (family, states) = run_with_stack(py, 1, tree.len() * STACK_PER_NODE, |stop| {
+    let (tree, [states, steps, bytes, nodes]) = (tree.tree()?, limits);
+    let (naming, limits) = (Naming { levels, variables }, Limits { states, steps, bytes, nodes });
+    let (family, steps) = run_with_stack(py, 1, tree.len() * STACK_PER_NODE, |stop| {
         Ok(dynamic::cut_sets(&tree, &modules, naming, max_order, limits, stop)?)
     })?;
-    Ok((Family(Arc::new(family)), states))
+    Ok((Family(Arc::new(family)), steps))
 }
 
 #[pyfunction]

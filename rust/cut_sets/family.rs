@@ -60,10 +60,15 @@ impl Family {
     pub fn by_order(&self, stop: &Interrupt) -> Result<Vec<(usize, BigUint)>> {
         let mut orders = Extremes::new();
         orders.update(&self.nodes, |_| 1)?;
-        let small = self.count(&orders, |a: &u64, b| a.checked_add(*b), stop)?;
+        let small =
+            self.count(&orders, |a: &mut u64, b| a.checked_add(*b).map(|s| *a = s), stop)?;
+        let add = |a: &mut BigUint, b: &BigUint| {
+            *a += b;
+            Some(())
+        };
         let counts = match small {
             Some(counts) => counts.into_iter().map(BigUint::from).collect(),
-            None => self.count(&orders, |a: &BigUint, b| Some(a + b), stop)?.unwrap_or_default(),
+            None => self.count(&orders, add, stop)?.unwrap_or_default(),
         };
         let lowest = orders.0[self.root as usize][0] as usize;
         Ok((lowest..).zip(counts).filter(|(_, count)| *count != BigUint::ZERO).collect())
@@ -73,7 +78,7 @@ impl Family {
     fn count<N: Clone + From<u8>>(
         &self,
         orders: &Extremes,
-        add: impl Fn(&N, &N) -> Option<N>,
+        add: impl Fn(&mut N, &N) -> Option<()>,
         stop: &Interrupt,
     ) -> Result<Option<Vec<N>>> {
         let mut last_parent = filled(self.nodes.len(), || 0, stop)?;
@@ -83,18 +88,23 @@ impl Family {
         let mut counts = vec![Vec::new(), vec![N::from(1)]];
         for (id, node) in self.nodes.iter().enumerate().skip(2) {
             stop.check()?;
-            let [lowest, highest] = orders.0[id];
-            let mut own = filled((highest - lowest + 1) as usize, || N::from(0), stop)?;
-            let children = [(node.high as usize, 1), (node.low as usize, 0)];
-            for (child, taken) in children {
-                let shift = (orders.0[child][0] + taken - lowest) as usize;
-                for (to, from) in own.iter_mut().skip(shift).zip(&counts[child]) {
-                    let Some(sum) = add(to, from) else { return Ok(None) };
-                    *to = sum;
-                }
+            let ([lowest, highest], high, low) =
+                (orders.0[id], node.high as usize, node.low as usize);
+            // A child's counts go to its last parent, so that few are ever held or copied.
+            let mut own = match last_parent[low] == id {
+                true => std::mem::take(&mut counts[low]),
+                false => counts[low].clone(),
+            };
+            let below = if own.is_empty() { 0 } else { (orders.0[low][0] - lowest) as usize };
+            own.try_fill((highest - lowest + 1) as usize, || N::from(0), stop)?;
+            own.rotate_right(below);
+            let shift = (orders.0[high][0] + 1 - lowest) as usize;
+            if own[shift..].iter_mut().zip(&counts[high]).any(|(to, from)| add(to, from).is_none())
+            {
+                return Ok(None);
             }
-            for (child, _) in children.into_iter().filter(|&(child, _)| last_parent[child] == id) {
-                counts[child] = Vec::new();
+            if last_parent[high] == id {
+                counts[high] = Vec::new();
             }
             counts.try_push(own)?;
         }

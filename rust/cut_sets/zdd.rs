@@ -45,7 +45,7 @@ pub struct Zdd<'a> {
     unique: Index,
     /// Lossy: an operation and its operands, and the result. No operand is ever `NONE`.
     cache: Vec<([u32; 3], Id)>,
-    misses: usize,
+    pub misses: usize,
     pub max_nodes: usize,
     pub stop: &'a Interrupt,
 }

@@ -30,6 +30,8 @@ pub struct Moves<'a> {
     dont_care: DontCare<'a>,
     order: Order<'a>,
     pub store: Store,
+    /// How many have been tried.
+    pub steps: usize,
     current: Vec<Cell>,
     next: Vec<Cell>,
     /// How many more events may fail by themselves after the current state.
@@ -52,6 +54,7 @@ impl<'a> Moves<'a> {
             dont_care: DontCare::new(tree),
             order: Order::new(tree),
             store: Store::new(tree, max_states),
+            steps: 0,
             current: vec![Cell::FORGOTTEN; tree.len()],
             next: Vec::new(),
             room: usize::MAX,
@@ -137,6 +140,7 @@ impl<'a> Moves<'a> {
     }
 
     fn fail(&mut self, event: usize) -> bool {
+        self.steps += 1;
         self.next.clone_from(&self.current);
         self.stepper.fail(event, &mut self.next)
     }

@@ -17,6 +17,7 @@ const BYTES_PER_STATE: usize = 96;
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub states: usize,
+    pub steps: usize,
     pub bytes: usize,
     pub nodes: usize,
 }
@@ -51,7 +52,7 @@ impl Frontier {
     }
 }
 
-/// The minimal cut sets of at most `max_order` events, and how many states that took.
+/// The minimal cut sets of at most `max_order` events, and how many steps that took.
 /// `modules` has for each element the gate of the innermost independent module around it.
 pub fn cut_sets(
     tree: &Tree,
@@ -95,8 +96,16 @@ pub fn cut_sets(
             if moves.store.bytes() + BYTES_PER_STATE * moves.store.len() > limits.bytes {
                 return Err(Error::OutOfMemory);
             }
+            if steps(&moves, &zdd) > limits.steps {
+                return Err(Error::StateLimit);
+            }
         }
         now = later;
     }
-    Ok((Family::of_levels(&zdd, found, naming.variables)?, moves.store.len()))
+    Ok((Family::of_levels(&zdd, found, naming.variables)?, steps(&moves, &zdd)))
+}
+
+/// An operation on a node takes about a quarter of the time of a step of the tree.
+fn steps(moves: &Moves, zdd: &Zdd) -> usize {
+    moves.steps + zdd.misses / 4
 }
