@@ -2,12 +2,15 @@
 
 import hashlib
 import json
+import re
 import shlex
 
 import pytest
 
 import treefall
 from support import ROOT, close, failed, invoke
+from support.corpus import MISSING
+from support.plants import PUBLIC, unpacked
 from support.workbooks import book
 from treefall import BasicEvent, Erlang, Exponential, ModelError, PeriodicTest, Probability, Weibull
 from treefall._cli import main
@@ -121,6 +124,25 @@ def test_the_error_for_an_export_leads_to_its_columns():
         {"name": "data.csv", "sha256": digest},
     )
     assert record["columns"] == {"name": "NAME", "probability": "Prob", "label": "DESC"}
+
+
+@pytest.mark.skipif(not PUBLIC.is_dir(), reason=MISSING)
+def test_the_export_of_cafta():
+    folder = unpacked() / "mhtgr" / "cafta"
+    model, data = folder / "CRW-MFT.ftp", folder / "MHTGR.csv"
+    advice = invoke("check", model, "--data", data).stderr.rpartition("as in: ")[2]
+    columns = dict(word.split("=") for word in advice.split()[1::2])
+    assert columns == {"name": "NAME", "probability": "Prob", "label": "DESC"}
+    tree = treefall.load(model, top="K1", data=data, columns=columns)
+    before = treefall.Analysis(tree).unreliability(1)
+    # The FTAP file has the same values, but for the seventh digit of some.
+    assert before == close(treefall.Analysis(treefall.load(model, top="K1")).unreliability(1), 1e-6)
+    found = treefall.Analysis(tree).importance(1)
+    name, worth = max(zip(found.events, found.rrw[:, 0], strict=True), key=lambda pair: pair[1])
+    text = re.sub(rf"(?m)^{re.escape(name)},[^,]*", f"{name},0", data.read_text("utf-8"))
+    changed = treefall.load(model, top="K1", data=saved(text), columns=columns)
+    assert worth > 1.01
+    assert treefall.Analysis(changed).unreliability(1) == close(before / worth)
 
 
 @pytest.mark.parametrize("header", ["probability", "frequency"])

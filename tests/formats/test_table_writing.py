@@ -8,7 +8,7 @@ from test_mutations import exercise, mutated
 
 import treefall
 from support import ROOT, close, invoke
-from support.corpus import CORPUS, ENTRIES, EXPECTED, MISSING
+from support.corpus import CORPUS, ENTRIES, EXPECTED, MISSING, relative
 from support.workbooks import packed, parts, sheets_of
 from treefall import BasicEvent, FaultTree, Or, Probability
 from treefall._formats.writing import render
@@ -58,9 +58,7 @@ def test_public_models_come_back(form):
         other = again(tree, form)
         assert is_same(tree, other), name
         found = treefall.Analysis(other).unreliability_bounds(entry["time"])
-        assert found.lower == close(
-            min(treefall.Analysis(tree).unreliability_bounds(entry["time"]))
-        )
+        assert relative(found, entry["unreliability"]) <= entry["rtol"], name
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -168,7 +168,9 @@ def _definition(tree: model.FaultTree, element: model.Element) -> Row:
     match element:
         case model.BasicEvent():
             values = values_of(element)
-            if element.name in details(tree).spares.module_of:
+            # Read in DFTCalc's dialect again, a missing dormancy would be 0.
+            known = details(tree)
+            if element.name in known.spares.module_of or known.origin.dialect == "dftcalc":
                 values["dormancy"] = element.dormancy
             if "open-psa" in values:
                 from treefall._formats.spreadsheets.formulas import written_law
