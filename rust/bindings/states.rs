@@ -1,12 +1,14 @@
 //! Exploring dynamic trees.
 
+use std::ops::ControlFlow;
+
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::rows;
 use super::runner::{run, run_steps};
-use crate::states::{self, Element, Flow, Kind, Limits, Reductions, StateSpace, Tree};
+use crate::states::{self, Element, Exploration, Flow, Kind, Limits, Reductions, StateSpace, Tree};
 
 #[derive(FromPyObject)]
 pub struct TreeArrays<'py> {
@@ -107,17 +109,34 @@ pub fn switched_on(names: &[String]) -> Reductions {
     }
 }
 
+/// Most chains are done with so many states, before more threads could even start.
+const STATES_ON_ONE_THREAD: usize = 1 << 10;
+
 #[pyfunction]
+#[pyo3(signature = (tree, reductions, max_states, max_bytes, threads = 1))]
 pub fn explore<'py>(
     py: Python<'py>,
     tree: TreeArrays,
     reductions: Vec<String>,
     max_states: usize,
     max_bytes: usize,
+    threads: usize,
 ) -> PyResult<ChainArrays<'py>> {
     let (tree, limits) = (tree.tree()?, Limits { states: max_states, bytes: max_bytes });
-    let space =
-        run(py, 1, |stop| Ok(states::explore(&tree, switched_on(&reductions), limits, stop)?))?;
+    let begun = run(py, 1, |stop| {
+        let mut search = Exploration::new(&tree, switched_on(&reductions), limits, stop)?;
+        Ok(match search.search(STATES_ON_ONE_THREAD, stop)? {
+            true => ControlFlow::Break(search.finish(stop)?),
+            false => ControlFlow::Continue(search),
+        })
+    })?;
+    let space = match begun {
+        ControlFlow::Break(space) => space,
+        ControlFlow::Continue(mut search) => run(py, threads.min(states::MAX_TASKS), |stop| {
+            search.search(usize::MAX, stop)?;
+            Ok(search.finish(stop)?)
+        })?,
+    };
     Ok(ChainArrays::new(py, space))
 }
 

@@ -19,10 +19,10 @@ impl Cell {
 
     const STATUS: u32 = 3;
     /// No spare gate can claim the element. This is for good: it is let go only by failing.
-    const TAKEN: u32 = 4;
+    pub(super) const TAKEN: u32 = 4;
     /// The spare module that the element names is active.
-    const ACTIVE: u32 = 8;
-    const COUNTER_SHIFT: u32 = 4;
+    pub(super) const ACTIVE: u32 = 8;
+    pub(super) const COUNTER_SHIFT: u32 = 4;
 
     /// The bits needed by a cell whose counter reaches `max_counter`.
     pub fn width(has_flags: bool, max_counter: usize) -> u32 {
@@ -72,10 +72,11 @@ impl Cell {
         }
     }
 
-    /// Takes over the status and counter of `other`, but not its flags.
+    /// Keeps the status and counter only if `is_kept`, and sets the two flags.
     #[inline]
-    pub fn recall(&mut self, other: Self) {
-        self.0 |= other.0 & !(Self::TAKEN | Self::ACTIVE);
+    pub fn recall(&mut self, is_kept: bool, is_taken: bool, is_active: bool) {
+        let rest = if is_kept { self.0 & !(Self::TAKEN | Self::ACTIVE) } else { 0 };
+        self.0 = rest | (u32::from(is_taken) * Self::TAKEN) | (u32::from(is_active) * Self::ACTIVE);
     }
 
     #[inline]

@@ -26,6 +26,15 @@ pub struct Chain {
     pub weights: Vec<f64>,
 }
 
+pub struct StateSpace {
+    /// Its last node is the initial one.
+    pub chain: Chain,
+    /// Where each layer of mutually unconnected nodes starts, and the last ends.
+    pub layers: Vec<usize>,
+    /// How many states were visited.
+    pub states: usize,
+}
+
 impl Default for Chain {
     fn default() -> Self {
         let (kinds, labels, targets, weights) = Default::default();
@@ -51,12 +60,12 @@ impl Chain {
         &mut self,
         kind: NodeKind,
         label: u64,
-        edges: impl Iterator<Item = (NodeId, f64)>,
+        edges: &[(NodeId, f64)],
     ) -> Result<NodeId> {
-        for (target, weight) in edges {
-            self.targets.try_push(target)?;
-            self.weights.try_push(weight)?;
-        }
+        self.targets.try_reserve(edges.len())?;
+        self.weights.try_reserve(edges.len())?;
+        self.targets.extend(edges.iter().map(|edge| edge.0));
+        self.weights.extend(edges.iter().map(|edge| edge.1));
         self.starts.try_push(self.targets.len())?;
         self.labels.try_push(label)?;
         self.kinds.try_push(kind)?;
@@ -65,7 +74,35 @@ impl Chain {
 
     /// The part that `initial` reaches, sorted by the longest path to a sink and then by kind,
     /// and where each such layer starts. No edge joins two nodes of a layer; `initial` is last.
-    pub(super) fn layered(&self, initial: NodeId, stop: &Interrupt) -> Result<(Self, Vec<usize>)> {
+    pub(super) fn layered(self, initial: NodeId, stop: &Interrupt) -> Result<(Self, Vec<usize>)> {
+        let (order, layers) = self.by_layers(initial, stop)?;
+        let Self { kinds, labels, starts, targets, weights } = self;
+        let row = |&node: &NodeId| starts[node as usize]..starts[node as usize + 1];
+        let (mut result, mut new_id) = (Self::default(), filled(kinds.len(), || 0, stop)?);
+        for (id, node) in order.iter().enumerate() {
+            stop.poll(id)?;
+            new_id[*node as usize] = id as NodeId;
+            result.kinds.try_push(kinds[*node as usize])?;
+            result.labels.try_push(labels[*node as usize])?;
+            result.starts.try_push(result.starts[id] + row(node).len())?;
+        }
+        // Each old array goes before the next new one comes.
+        drop((kinds, labels));
+        result.targets.try_reserve_exact(result.starts[order.len()])?;
+        for (id, node) in order.iter().enumerate() {
+            stop.poll(id)?;
+            result.targets.extend(targets[row(node)].iter().map(|&target| new_id[target as usize]));
+        }
+        drop((targets, new_id));
+        result.weights.try_reserve_exact(result.targets.len())?;
+        for (id, node) in order.iter().enumerate() {
+            stop.poll(id)?;
+            result.weights.extend(&weights[row(node)]);
+        }
+        Ok((result, layers))
+    }
+
+    fn by_layers(&self, initial: NodeId, stop: &Interrupt) -> Result<(Vec<NodeId>, Vec<usize>)> {
         let mut heights = filled(self.nodes(), || 0u32, stop)?;
         for node in 0..=initial {
             stop.poll(node as usize)?;
@@ -83,16 +120,12 @@ impl Chain {
                 layers[3 * heights[index] as usize + self.kinds[index] as usize].try_push(node)?;
             }
         }
-        let (mut result, mut layer_starts, mut new_id) = (Self::default(), vec![0], heights);
+        let (mut order, mut starts) = (Vec::new(), vec![0]);
+        order.try_reserve_exact(self.nodes())?;
         for layer in layers.into_iter().filter(|layer| !layer.is_empty()) {
-            for node in layer {
-                stop.poll(result.nodes())?;
-                let index = node as usize;
-                let edges = self.edges(node).map(|(target, w)| (new_id[target as usize], w));
-                new_id[index] = result.push(self.kinds[index], self.labels[index], edges)?;
-            }
-            layer_starts.push(result.nodes());
+            order.extend(layer.into_iter().rev());
+            starts.push(order.len());
         }
-        Ok((result, layer_starts))
+        Ok((order, starts))
     }
 }

@@ -1,31 +1,28 @@
-//! The successors of a state, reduced and numbered.
+//! The whole state space: down through the potentials to find the states, and up again to lump them.
+//!
+//! States of one potential never lead to each other, so they are worked on in waves of parallel
+//! tasks. Waves and tasks are cut by counts alone, and so no result depends on the threads.
 
-use super::cell::Cell;
-use super::dont_care::DontCare;
-use super::fold::{Move, StateSpace, Successors, fold};
-use super::order::Order;
-use super::pool::Pools;
-use super::step::Stepper;
-use super::store::{StateId, Store};
-use super::symmetry::Symmetry;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::chain::{NodeId, StateSpace};
+use super::expand::{Expander, Expansion, Reductions, Rules};
+use super::frontier::{Level, SHARDS, Shard, next_level, shard_of};
+use super::layout::hash;
+use super::lump::{Drafts, Lumper, Move};
+use super::record::Record;
+use super::store::StateId;
 use super::tree::Tree;
-use crate::control::{Interrupt, Result, TryGrow};
+use crate::control::{Error, Interrupt, Result, TryGrow, filled};
 
-/// None of these changes any probability.
-#[derive(Clone, Copy, Debug)]
-pub struct Reductions {
-    /// Find what can no longer fail, and merge states whose outputs are all decided.
-    pub absorption: bool,
-    pub dont_care: bool,
-    pub symmetry: bool,
-    /// Resolve dependencies whose order cannot matter first, in one order.
-    pub ordering: bool,
-    pub lumping: bool,
-    /// Keep only the number of interchangeable spares.
-    pub counting: bool,
-    /// The exception: follow just one of the ways of choosing, for when all are known to agree.
-    pub first_choice: bool,
-}
+/// A wave has up to so many tasks, and so can use no more threads.
+pub const MAX_TASKS: usize = 16;
+/// A task has so many states that they have at most about so many moves.
+const MOVES_PER_TASK: usize = 4096;
+/// A level is spread over the tasks down to this size.
+const LEAST_STATES: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -33,169 +30,158 @@ pub struct Limits {
     pub bytes: usize,
 }
 
-/// The whole state space.
-pub fn explore(
-    tree: &Tree,
-    on: Reductions,
+#[derive(Default)]
+struct Task {
+    found: Expansion,
+    /// For each shard, its moves, each with the potential and the hash of its target.
+    requests: [Vec<(u32, u32, u64)>; SHARDS],
+    targets: Vec<StateId>,
+    record: Record,
+}
+
+/// A shard, with its answers to each task.
+type Server = (Shard, [Vec<StateId>; MAX_TASKS]);
+
+pub struct Exploration<'a> {
+    rules: Rules<'a>,
     limits: Limits,
-    stop: &Interrupt,
-) -> Result<StateSpace> {
-    fold(Explorer::new(tree, on, limits.states, stop)?, on.lumping, limits.bytes, stop)
+    servers: Vec<Server>,
+    initial: StateId,
+    waves: Vec<Vec<Record>>,
+    recorded_bytes: usize,
 }
 
-/// State 0 is the initial one.
-pub(super) struct Explorer<'a> {
-    tree: &'a Tree,
-    on: Reductions,
-    stepper: Stepper<'a>,
-    dont_care: DontCare<'a>,
-    symmetry: Symmetry,
-    pools: Pools,
-    order: Order<'a>,
-    store: Store,
-    pending: Vec<usize>,
-    /// For each element, how many events its failure stands for in the current state.
-    multiplicities: Vec<u32>,
-    current: Vec<Cell>,
-    next: Vec<Cell>,
-    stop: &'a Interrupt,
+/// Runs on the threads of the caller's pool, if it is in one and they are worth waking.
+fn each<T: Send>(
+    items: &mut [T],
+    tasks: usize,
+    work: impl Fn(usize, &mut T) -> Result<()> + Sync,
+) -> Result<()> {
+    if tasks > 1 && rayon::current_thread_index().is_some() {
+        return items.par_iter_mut().enumerate().try_for_each(|(index, item)| work(index, item));
+    }
+    items.iter_mut().enumerate().try_for_each(|(index, item)| work(index, item))
 }
 
-impl<'a> Explorer<'a> {
-    pub fn new(
-        tree: &'a Tree,
-        on: Reductions,
-        max_states: usize,
-        stop: &'a Interrupt,
-    ) -> Result<Self> {
-        let mut stepper = Stepper::new(tree, on.absorption);
-        let mut explorer = Self {
-            tree,
-            on,
-            next: stepper.initial(),
-            stepper,
-            dont_care: DontCare::new(tree),
-            symmetry: if on.symmetry { Symmetry::of(tree, stop)? } else { Symmetry::default() },
-            pools: if on.counting { Pools::of(tree) } else { Pools::default() },
-            order: Order::without_repair(tree),
-            store: Store::new(tree, max_states),
-            pending: Vec::new(),
-            multiplicities: vec![1; tree.len()],
-            current: vec![Cell::FORGOTTEN; tree.len()],
-            stop,
-        };
-        explorer.forget();
-        explorer.intern_next()?;
-        Ok(explorer)
+impl<'a> Exploration<'a> {
+    pub fn new(tree: &'a Tree, on: Reductions, limits: Limits, stop: &Interrupt) -> Result<Self> {
+        let rules = Rules::new(tree, on, stop)?;
+        let (state, mut shards) = (Expander::new(&rules).initial(), Shard::all());
+        let initial = shards[0].intern(&state, hash(&state), rules.potential(&state))?;
+        let servers = shards.into_iter().map(|shard| (shard, Default::default())).collect();
+        Ok(Self { rules, limits, servers, initial, waves: Vec::new(), recorded_bytes: 0 })
     }
 
-    /// The outputs that have failed in a state, and those that have or still may.
-    pub fn label_range(&mut self, state: StateId) -> [u64; 2] {
-        self.store.unpack(state, &mut self.current);
-        let may_fail = |cell: Cell| !cell.is_fail_safe();
-        [self.tree.label(&self.current, Cell::is_failed), self.tree.label(&self.current, may_fail)]
-    }
-
-    fn is_decided(&self, cells: &[Cell]) -> bool {
-        !self.tree.outputs.iter().any(|&output| cells[output].is_operational())
-    }
-
-    fn forget(&mut self) {
-        // With all outputs decided, forgetting leaves just them.
-        if self.on.dont_care || (self.on.absorption && self.is_decided(&self.next)) {
-            self.dont_care.forget(&mut self.next);
-        }
-    }
-
-    fn intern_next(&mut self) -> Result<StateId> {
-        self.stop.check()?;
-        self.pools.arrange(&mut self.next);
-        self.symmetry.normalise(&mut self.next);
-        self.pools.hand_out(self.tree, &mut self.next);
-        self.store.intern(&self.next)
-    }
-
-    fn push_move(&mut self, cause: usize, weight: f64, moves: &mut Vec<Move>) -> Result<()> {
-        moves.try_push(Move { cause: cause as u32, target: self.intern_next()?, weight })
-    }
-
-    /// Returns whether the dependency was enabled.
-    fn resolve(&mut self, dependency: usize, moves: &mut Vec<Move>) -> Result<bool> {
-        self.next.clone_from(&self.current);
-        if !self.stepper.fail(self.tree.ends(dependency).1, &mut self.next) {
-            return Ok(false);
-        }
-        let (probability, complement) = self.tree.coin(dependency);
-        self.forget();
-        self.push_move(dependency, probability, moves)?;
-        if complement > 0.0 {
-            self.next.clone_from(&self.current);
-            self.stepper.spend(dependency, &mut self.next);
-            self.forget();
-            self.push_move(dependency, complement, moves)?;
+    /// Goes on until more than `pause` states are known. Returns whether all have been expanded.
+    pub fn search(&mut self, pause: usize, stop: &Interrupt) -> Result<bool> {
+        let Self { rules, limits, servers, waves, recorded_bytes, .. } = self;
+        let (words, expanders) = (rules.layout.words, Mutex::new(Vec::new()));
+        let mut tasks: [Task; MAX_TASKS] = Default::default();
+        // Where one state has many long targets, fewer tasks keep their memory in bounds.
+        let most = (MOVES_PER_TASK / rules.tree.events.max(MAX_TASKS)).max(1);
+        let width = ((1 << 22) / (most * rules.tree.len() * words)).clamp(1, MAX_TASKS);
+        while let Some(Level { ids, words: states }) =
+            next_level(servers.iter_mut().map(|s| &mut s.0))?
+        {
+            let size = ids.len().div_ceil(width).max(LEAST_STATES).min(most);
+            for (ids, states) in ids.chunks(width * size).zip(states.chunks(width * size * words)) {
+                let count = ids.len().div_ceil(size);
+                let (tasks, own) =
+                    (&mut tasks[..count], |i| i * size..ids.len().min((i + 1) * size));
+                each(tasks, count, |index, task| {
+                    let idle = expanders.lock().expect("never held in a panic").pop();
+                    let mut expander = idle.unwrap_or_else(|| Expander::new(rules));
+                    let states = &states[own(index).start * words..own(index).end * words];
+                    expander.expand(states, &mut task.found, stop)?;
+                    expanders.lock().expect("never held in a panic").push(expander);
+                    task.make_requests(rules)
+                })?;
+                each(servers, count, |number, server| serve(server, number, tasks, words))?;
+                each(tasks, count, |index, task| {
+                    task.make_record(index, &ids[own(index)], servers)
+                })?;
+                let wave: Vec<_> =
+                    tasks.iter_mut().map(|task| std::mem::take(&mut task.record)).collect();
+                *recorded_bytes += wave.iter().map(|record| record.bytes() + 64).sum::<usize>();
+                waves.try_push(wave)?;
+                let held = servers.iter().map(|(shard, _)| shard.held).sum::<usize>();
+                if count_states(servers) > limits.states {
+                    return Err(Error::StateLimit);
+                }
+                // A level is copied when its turn comes.
+                if *recorded_bytes + 2 * held * (8 * words + 12) > limits.bytes {
+                    return Err(Error::OutOfMemory);
+                }
+            }
+            if count_states(servers) > pause {
+                return Ok(false);
+            }
         }
         Ok(true)
     }
 
-    /// Returns whether any dependency was enabled.
-    fn resolve_pending(&mut self, pending: &[usize], moves: &mut Vec<Move>) -> Result<bool> {
-        for &dependency in pending {
-            let goes_first = self.on.first_choice
-                || (self.on.ordering && self.order.goes_first(dependency, pending, &self.current));
-            if goes_first && self.resolve(dependency, moves)? {
-                return Ok(true);
+    /// The chain, once [`Self::search`] is done.
+    pub fn finish(mut self, stop: &Interrupt) -> Result<StateSpace> {
+        let longest = self.servers.iter().map(|(shard, _)| shard.count).max().unwrap_or(0);
+        let mut node_of = filled(longest * SHARDS, || NodeId::MAX, stop)?;
+        let mut lumper = Lumper::new(self.rules.on.lumping);
+        let mut drafts: [Drafts; MAX_TASKS] = Default::default();
+        while let Some(wave) = self.waves.pop() {
+            let convert = |cause, target: StateId| {
+                let (cause, weight) = self.rules.decode(cause);
+                Move { cause: cause as u32, target: node_of[target as usize], weight }
+            };
+            let drafts = &mut drafts[..wave.len()];
+            each(drafts, wave.len(), |index, drafts| {
+                wave[index].replay(convert, |state, label, moves| {
+                    stop.check()?;
+                    drafts.add(&lumper, state, label, moves, self.limits.bytes)
+                })
+            })?;
+            for drafts in drafts {
+                lumper.commit(drafts, &mut node_of)?;
             }
+            self.recorded_bytes -= wave.iter().map(|record| record.bytes() + 64).sum::<usize>();
+            lumper.check(self.limits.bytes.saturating_sub(self.recorded_bytes))?;
         }
-        pending
-            .iter()
-            .try_fold(false, |any, &dependency| Ok(self.resolve(dependency, moves)? || any))
-    }
-
-    fn push_timed_moves(&mut self, moves: &mut Vec<Move>) -> Result<()> {
-        self.multiplicities.fill(1);
-        self.symmetry.count_alike(&self.current, &mut self.multiplicities);
-        self.pools.count_alike(&self.current, &mut self.multiplicities);
-        for event in 0..self.tree.events {
-            if !self.current[event].is_operational() {
-                continue;
-            }
-            let rate =
-                self.stepper.rate(event, &self.current) * f64::from(self.multiplicities[event]);
-            if rate > 0.0 {
-                self.next.clone_from(&self.current);
-                if self.stepper.age(event, &mut self.next) {
-                    if !(self.stepper.was_local() && self.dont_care.is_unmoved_by(event)) {
-                        self.forget();
-                    }
-                    self.push_move(event, rate, moves)?;
-                }
-            }
-        }
-        Ok(())
+        lumper.into_space(node_of[self.initial as usize], count_states(&self.servers), stop)
     }
 }
 
-impl Successors for Explorer<'_> {
-    fn states(&self) -> usize {
-        self.store.len()
-    }
+fn count_states(servers: &[Server]) -> usize {
+    servers.iter().map(|(shard, _)| shard.count).sum()
+}
 
-    fn bytes(&self) -> usize {
-        self.store.bytes()
-    }
-
-    fn expand(&mut self, state: StateId, moves: &mut Vec<Move>) -> Result<Option<u64>> {
-        self.store.unpack(state, &mut self.current);
-        if !self.is_decided(&self.current) {
-            let mut pending = std::mem::take(&mut self.pending);
-            self.stepper.list_pending(&self.current, &mut pending);
-            let is_instant = self.resolve_pending(&pending, moves)?;
-            self.pending = pending;
-            if is_instant {
-                return Ok(None);
-            }
-            self.push_timed_moves(moves)?;
+fn serve((shard, answers): &mut Server, number: usize, tasks: &[Task], words: usize) -> Result<()> {
+    for (task, answers) in tasks.iter().zip(answers) {
+        answers.clear();
+        for &(index, potential, hash) in &task.requests[number] {
+            let state = &task.found.targets[index as usize * words..][..words];
+            answers.try_push(shard.intern(state, hash, potential as usize)?)?;
         }
-        Ok(Some(self.tree.label(&self.current, Cell::is_failed)))
+    }
+    Ok(())
+}
+
+impl Task {
+    fn make_requests(&mut self, rules: &Rules) -> Result<()> {
+        self.requests.iter_mut().for_each(Vec::clear);
+        for (index, state) in (0..).zip(self.found.targets.chunks_exact(rules.layout.words)) {
+            let potential = u32::try_from(rules.potential(state)).or(Err(Error::StateLimit))?;
+            let hash = hash(state);
+            self.requests[shard_of(hash)].try_push((index, potential, hash))?;
+        }
+        Ok(())
+    }
+
+    fn make_record(&mut self, number: usize, ids: &[StateId], servers: &[Server]) -> Result<()> {
+        self.targets.resize(self.found.causes.len(), 0);
+        for (requests, (_, answers)) in self.requests.iter().zip(servers) {
+            for (&(index, ..), &id) in requests.iter().zip(&answers[number]) {
+                self.targets[index as usize] = id;
+            }
+        }
+        self.record = Record::new(ids, &self.found, &self.targets)?;
+        Ok(())
     }
 }

@@ -4,14 +4,25 @@
 //! shows most choices to be none: their alternatives become one node.
 
 use std::hash::{Hash, Hasher};
+use std::ops::Range;
 
 use rustc_hash::FxHasher;
 
-use super::chain::{Chain, NodeId, NodeKind};
-use crate::control::{Result, TryGrow};
+use super::chain::{Chain, NodeId, NodeKind, StateSpace};
+use super::store::StateId;
+use crate::control::{Error, Interrupt, Result, TryGrow};
 use crate::index::Index;
 
-pub type Edges = Vec<(NodeId, f64)>;
+type Edges = Vec<(NodeId, f64)>;
+type Hashes = (u64, Option<u64>);
+
+/// A transition, caused by an event at a rate or by a dependency with a probability.
+#[derive(Clone, Copy)]
+pub struct Move {
+    pub cause: u32,
+    pub target: NodeId,
+    pub weight: f64,
+}
 
 /// Weights this many floats apart (1e-13) are equal: only the order of sums and products differs.
 const ROUNDING: u64 = 512;
@@ -26,7 +37,7 @@ fn is_alike((a, b): (&(NodeId, f64), (NodeId, f64))) -> bool {
 ///
 /// Rounded weights would not do, as two that are alike can round apart. So they enter as one sum,
 /// cut into ranges that are far wider than rounding can move it.
-fn hashes(kind: NodeKind, label: u64, edges: &Edges) -> (u64, Option<u64>) {
+fn hashes(kind: NodeKind, label: u64, edges: &[(NodeId, f64)]) -> Hashes {
     let mut hasher = FxHasher::default();
     (kind, label).hash(&mut hasher);
     let (mut sum, mut slack) = (0u64, 1u64);
@@ -49,8 +60,82 @@ fn hashes(kind: NodeKind, label: u64, edges: &Edges) -> (u64, Option<u64>) {
     (own, near.into_iter().map(hash_at).find(|&hash| hash != own))
 }
 
+enum Draft {
+    Known(NodeId),
+    /// A node that the chain lacked, with its place in `Drafts::edges`.
+    New(NodeKind, u64, Range<usize>, Hashes),
+    /// A choice among the nodes of the drafts before it that stand for no state.
+    Choice,
+}
+
+/// The nodes of some states, as far as they can be made while the chain is only read.
+#[derive(Default)]
+pub struct Drafts {
+    drafts: Vec<(Option<StateId>, Draft)>,
+    edges: Edges,
+    own: Edges,
+}
+
+impl Drafts {
+    /// `label` is `None` if no time passes in the state.
+    pub fn add(
+        &mut self,
+        lumper: &Lumper,
+        state: StateId,
+        label: Option<u64>,
+        moves: &[Move],
+        max_bytes: usize,
+    ) -> Result<()> {
+        let options = || moves.chunk_by(|a, b| a.cause == b.cause);
+        let draft = match (label, options().take_while(|_| label.is_none()).count()) {
+            (Some(label), _) => self.draft(lumper, NodeKind::Timed, label, moves)?,
+            (None, 1) => self.draft(lumper, NodeKind::Chance, 0, moves)?,
+            (None, count) if count == moves.len() => {
+                self.draft(lumper, NodeKind::Choice, 0, moves)?
+            }
+            (None, _) => {
+                for outcomes in options() {
+                    let draft = self.draft(lumper, NodeKind::Chance, 0, outcomes)?;
+                    self.drafts.try_push((None, draft))?;
+                }
+                Draft::Choice
+            }
+        };
+        // One state can have as many edges as the chain has nodes, and many drafts are made at once.
+        if 32 * size_of_val(&self.edges[..]) > max_bytes.max(1 << 24) {
+            return Err(Error::OutOfMemory);
+        }
+        self.drafts.try_push((Some(state), draft))
+    }
+
+    fn draft(
+        &mut self,
+        lumper: &Lumper,
+        kind: NodeKind,
+        label: u64,
+        moves: &[Move],
+    ) -> Result<Draft> {
+        if let ([certain], NodeKind::Chance) = (moves, kind) {
+            return Ok(Draft::Known(certain.target));
+        }
+        self.own.clear();
+        self.own.extend(moves.iter().map(|step| (step.target, step.weight)));
+        if let Some(node) = lumper.simplify(kind, label, &mut self.own)? {
+            return Ok(Draft::Known(node));
+        }
+        let hashes = hashes(kind, label, &self.own);
+        if let Some(node) = lumper.find(kind, label, &self.own, hashes) {
+            return Ok(Draft::Known(node));
+        }
+        let start = self.edges.len();
+        self.edges.try_reserve(self.own.len())?;
+        self.edges.extend(&self.own);
+        Ok(Draft::New(kind, label, start..self.edges.len(), hashes))
+    }
+}
+
 pub struct Lumper {
-    pub chain: Chain,
+    chain: Chain,
     /// `None` if lumping is off.
     index: Option<Index>,
 }
@@ -60,45 +145,83 @@ impl Lumper {
         Self { chain: Chain::default(), index: is_on.then(Index::default) }
     }
 
-    pub fn bytes(&self) -> usize {
-        self.chain.bytes() + self.index.as_ref().map_or(0, Index::bytes)
+    /// Allows for the copies that are made of the chain on its way to a solution.
+    pub fn check(&self, max_bytes: usize) -> Result<()> {
+        let bytes = 3 * self.chain.bytes() + self.index.as_ref().map_or(0, Index::bytes);
+        if bytes > max_bytes { Err(Error::OutOfMemory) } else { Ok(()) }
     }
 
-    pub fn timed(&mut self, label: u64, edges: &mut Edges) -> Result<NodeId> {
-        self.flatten(NodeKind::Chance, edges)?;
-        // A move to a node that has just the remaining moves changes nothing.
-        // Only the highest target can be such a node, as the others are its targets.
-        if let (Some(_), Some((&(highest, _), others))) = (&self.index, edges.split_last())
-            && self.is(highest, NodeKind::Timed, label, others)
-        {
-            return Ok(highest);
+    pub fn into_space(
+        self,
+        initial: NodeId,
+        states: usize,
+        stop: &Interrupt,
+    ) -> Result<StateSpace> {
+        drop(self.index);
+        let (chain, layers) = self.chain.layered(initial, stop)?;
+        Ok(StateSpace { chain, layers, states })
+    }
+
+    /// Empties the drafts, and notes the node of each of their states.
+    pub fn commit(&mut self, drafts: &mut Drafts, node_of: &mut [NodeId]) -> Result<()> {
+        let Drafts { drafts, edges, own } = drafts;
+        own.clear();
+        for (state, draft) in drafts.drain(..) {
+            let node = match draft {
+                Draft::Known(node) => node,
+                Draft::New(kind, label, range, hashes) => {
+                    self.intern(kind, label, &edges[range], hashes)?
+                }
+                Draft::Choice => {
+                    let (kind, mut own) = (NodeKind::Choice, std::mem::take(own));
+                    match self.simplify(kind, 0, &mut own)? {
+                        Some(node) => node,
+                        None => self.intern(kind, 0, &own, hashes(kind, 0, &own))?,
+                    }
+                }
+            };
+            match state {
+                Some(state) => node_of[state as usize] = node,
+                None => own.push((node, 1.0)),
+            }
         }
-        self.intern(NodeKind::Timed, label, edges)
+        edges.clear();
+        Ok(())
     }
 
-    /// The node for a `Chance` or a `Choice` among `edges`.
-    pub fn instant(&mut self, kind: NodeKind, edges: &mut Edges) -> Result<NodeId> {
+    /// Puts the edges in their normal form. Returns the target that can stand for the node, if any.
+    fn simplify(&self, kind: NodeKind, label: u64, edges: &mut Edges) -> Result<Option<NodeId>> {
+        if kind == NodeKind::Timed {
+            self.flatten(NodeKind::Chance, edges)?;
+            // A move to a node that has just the remaining moves changes nothing.
+            // Only the highest target can be such a node, as the others are its targets.
+            let last = edges.split_last().filter(|_| self.index.is_some());
+            let last = last.filter(|(edge, others)| self.is(edge.0, kind, label, others));
+            return Ok(last.map(|(edge, _)| edge.0));
+        }
         self.flatten(kind, edges)?;
         if kind == NodeKind::Choice {
             edges.iter_mut().for_each(|edge| edge.1 = 1.0);
         }
-        match edges[..] {
-            [(only, _)] => Ok(only),
-            _ => self.intern(kind, 0, edges),
-        }
+        Ok((edges.len() == 1).then(|| edges[0].0))
     }
 
     /// Replaces targets of the given kind by their own targets, sorts, and adds up repeats.
     fn flatten(&self, kind: NodeKind, edges: &mut Edges) -> Result<()> {
         let is_inlined = |target: NodeId| self.chain.kinds[target as usize] == kind;
-        for position in 0..edges.len() {
+        let length = edges.len();
+        for position in 0..length {
             let (target, weight) = edges[position];
             if is_inlined(target) {
                 self.chain.edges(target).try_for_each(|(t, w)| edges.try_push((t, weight * w)))?;
             }
         }
-        edges.retain(|&(target, _)| !is_inlined(target));
-        edges.sort_unstable_by_key(|&(target, weight)| (target, weight.to_bits()));
+        if edges.len() > length {
+            edges.retain(|&(target, _)| !is_inlined(target));
+        }
+        edges.sort_unstable_by_key(|&(target, weight)| {
+            u128::from(target) << 64 | u128::from(weight.to_bits())
+        });
         edges.dedup_by(|repeat, first| {
             first.1 += if repeat.0 == first.0 { repeat.1 } else { 0.0 };
             repeat.0 == first.0
@@ -113,16 +236,30 @@ impl Lumper {
             && edges.iter().zip(self.chain.edges(node)).all(is_alike)
     }
 
-    fn intern(&mut self, kind: NodeKind, label: u64, edges: &Edges) -> Result<NodeId> {
-        let (hash, neighbour) = hashes(kind, label, edges);
-        let is_match = |node| self.is(node, kind, label, edges);
-        let find = |hash| self.index.as_ref()?.find(hash, is_match);
-        if let Some(node) = find(hash).or_else(|| find(neighbour?)) {
+    fn find(
+        &self,
+        kind: NodeKind,
+        label: u64,
+        edges: &[(NodeId, f64)],
+        hashes: Hashes,
+    ) -> Option<NodeId> {
+        let find = |hash| self.index.as_ref()?.find(hash, |node| self.is(node, kind, label, edges));
+        find(hashes.0).or_else(|| find(hashes.1?))
+    }
+
+    fn intern(
+        &mut self,
+        kind: NodeKind,
+        label: u64,
+        edges: &[(NodeId, f64)],
+        hashes: Hashes,
+    ) -> Result<NodeId> {
+        if let Some(node) = self.find(kind, label, edges, hashes) {
             return Ok(node);
         }
-        let node = self.chain.push(kind, label, edges.iter().copied())?;
+        let node = self.chain.push(kind, label, edges)?;
         if let Some(index) = &mut self.index {
-            index.insert(hash, node)?;
+            index.insert(hashes.0, node)?;
         }
         Ok(node)
     }
@@ -135,11 +272,12 @@ mod tests {
     #[test]
     fn weights_that_differ_by_rounding_give_one_node() {
         let mut lumper = Lumper::new(true);
-        let sinks = [0, 1].map(|label| lumper.timed(label, &mut Edges::new()).unwrap());
-        let mut node = |bits: u64| {
-            let mut edges = vec![(sinks[0], f64::from_bits(bits)), (sinks[1], 0.5)];
-            lumper.instant(NodeKind::Chance, &mut edges).unwrap()
+        let mut add = |kind, label, edges: &[(NodeId, f64)]| {
+            lumper.intern(kind, label, edges, hashes(kind, label, edges)).unwrap()
         };
+        let sinks = [0, 1].map(|label| add(NodeKind::Timed, label, &[]));
+        let mut node =
+            |bits| add(NodeKind::Chance, 0, &[(sinks[0], f64::from_bits(bits)), (sinks[1], 0.5)]);
         let mut previous = sinks[0];
         // Multiples of a power of two lie on the edge of any grid.
         for bits in (0..4096).map(|step| 0.25f64.to_bits() + (step << 11)) {

@@ -17,6 +17,7 @@ struct Touch {
     input: Option<usize>,
 }
 
+#[derive(Clone)]
 pub struct Order<'a> {
     tree: &'a Tree,
     /// Spare gates that share inputs or activation count as one place; others are their own.

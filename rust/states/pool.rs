@@ -5,31 +5,35 @@
 //! rearranged: those that are lost, then those in use, then the free ones in their old order.
 
 use super::block::Block;
-use super::cell::{Cell, Status};
+use super::cell::Cell;
+use super::layout::Layout;
+use super::planes::{Planes, States, swap};
 use super::tree::{Kind, Tree};
 
-#[derive(Clone)]
 struct Pool {
-    /// The elements of each spare in turn, `size` for each.
-    elements: Vec<usize>,
-    size: usize,
+    spares: Vec<usize>,
+    /// The bits of each spare with all below it.
+    bits: Vec<Vec<usize>>,
     /// The gates that draw on it, each with the position of the first spare among its inputs.
     gates: Vec<(usize, usize)>,
     /// Whether each spare is one exponential event, so that all free ones are in the same state.
     is_memoryless: bool,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Pools {
     /// Inner ones first.
     pools: Vec<Pool>,
     /// The spare gates that share an input.
     rivals: Vec<usize>,
-    before: Vec<Cell>,
-    /// Spares in use, each with its place in `Pool::gates`.
-    used: Vec<(usize, usize)>,
-    free: Vec<usize>,
-    is_held: Vec<bool>,
+}
+
+/// In which states each spare is in use, is free, and is used by each gate in turn.
+#[derive(Default)]
+pub struct Scratch {
+    used: Vec<u64>,
+    free: Vec<u64>,
+    users: Vec<u64>,
 }
 
 /// The spare that follows `spare` in every gate, if they all list the two alike.
@@ -46,7 +50,7 @@ fn neighbour(tree: &Tree, spare: usize) -> Option<usize> {
 }
 
 impl Pools {
-    pub fn of(tree: &Tree) -> Self {
+    pub fn of(tree: &Tree, layout: &Layout) -> Self {
         let spare_gates = || (0..tree.len()).filter(|&e| tree.elements[e].kind == Kind::Spare);
         let (mut pools, mut is_seen) = (Vec::new(), vec![false; tree.len()]);
         for &first in spare_gates().flat_map(|gate| tree.inputs(gate)) {
@@ -55,19 +59,19 @@ impl Pools {
             }
             is_seen[first] = true;
             let Some(model) = Block::of(tree, first) else { continue };
-            let (mut elements, mut last) = (model.elements.clone(), first);
-            while let Some(next) = neighbour(tree, last)
+            let (mut spares, mut bits) = (vec![first], vec![layout.bits_of(&model.elements)]);
+            while let Some(next) = neighbour(tree, spares[spares.len() - 1])
                 && let Some(block) = Block::of(tree, next).filter(|block| block.is_like(&model))
             {
-                elements.extend(block.elements);
-                (is_seen[next], last) = (true, next);
+                spares.push(next);
+                bits.push(layout.bits_of(&block.elements));
+                is_seen[next] = true;
             }
-            if last != first {
-                let size = model.elements.len();
-                let is_memoryless =
-                    size == 1 && matches!(tree.elements[first].kind, Kind::Event { phases: 1, .. });
+            if spares.len() > 1 {
+                let is_memoryless = model.elements.len() == 1
+                    && matches!(tree.elements[first].kind, Kind::Event { phases: 1, .. });
                 let gates = tree.links[first].claimants.clone();
-                pools.push(Pool { elements, size, gates, is_memoryless });
+                pools.push(Pool { spares, bits, gates, is_memoryless });
             }
         }
         let shares = |&gate: &usize| {
@@ -75,74 +79,89 @@ impl Pools {
                 && tree.inputs(gate).iter().any(|&e| tree.links[e].claimants.len() > 1)
         };
         let rivals = spare_gates().filter(shares).collect();
-        Self { pools, rivals, is_held: vec![false; tree.len()], ..Self::default() }
+        Self { pools, rivals }
     }
 
     /// Rearranges each pool. Gates whose spares are in the same state all point at the first of
     /// those, so that symmetry can compare the gates; [`Self::hand_out`] must follow.
-    pub fn arrange(&mut self, cells: &mut [Cell]) {
-        let Self { pools, before, used, free, .. } = self;
-        for Pool { elements, size, gates, .. } in pools.iter() {
-            let count = elements.len() / size;
-            used.clear();
-            for (place, &(gate, first)) in gates.iter().enumerate() {
-                let spare = cells[gate].counter().wrapping_sub(first);
-                if spare < count && cells[gate].is_unfailed() {
-                    // Forgetting drops this flag where no other gate would come by.
-                    cells[elements[spare * size]].take();
-                    used.push((spare, place));
-                }
-            }
-            before.clear();
-            before.extend(elements.iter().map(|&element| cells[element]));
-            let state = |spare: usize| &before[spare * size..][..*size];
-            let is_free = |cell: Cell| cell.is_claimable() && cell.status() != Status::Forgotten;
-            free.clear();
-            free.extend((0..count).filter(|&spare| is_free(before[spare * size])));
-            used.sort_unstable_by_key(|&(spare, _)| state(spare));
-
-            let lost = count - used.len() - free.len();
-            let mut slots = elements.chunks(*size);
-            for slot in slots.by_ref().take(lost) {
-                slot.iter().for_each(|&element| cells[element] = Cell::FORGOTTEN);
-                cells[slot[0]].take();
-            }
-            for (slot, &spare) in slots.zip(used.iter().map(|(spare, _)| spare).chain(&*free)) {
-                slot.iter().zip(state(spare)).for_each(|(&element, &cell)| cells[element] = cell);
-            }
-            let mut position = lost;
-            for alike in used.chunk_by(|a, b| state(a.0) == state(b.0)) {
-                for &(_, place) in alike {
-                    let (gate, first) = gates[place];
-                    cells[gate].set_counter(first + position);
-                }
-                position += alike.len();
-            }
+    pub fn arrange(&self, states: &mut Planes, scratch: &mut Scratch) {
+        for pool in &self.pools {
+            pool.survey(states, scratch);
+            pool.sort(states, scratch);
+            pool.point(states, scratch);
         }
     }
 
     /// Gives each gate a spare of its own again.
-    pub fn hand_out(&mut self, tree: &Tree, cells: &mut [Cell]) {
-        self.free.clear();
+    pub fn hand_out(&self, tree: &Tree, states: &mut Planes, Scratch { used, .. }: &mut Scratch) {
+        used.clear();
+        used.resize(if self.rivals.is_empty() { 0 } else { tree.len() }, 0);
         for &gate in &self.rivals {
-            if cells[gate].is_unfailed() {
-                let (inputs, mut position) = (tree.inputs(gate), cells[gate].counter());
-                while std::mem::replace(&mut self.is_held[inputs[position]], true) {
-                    position += 1;
-                }
-                cells[gate].set_counter(position);
-                self.free.push(inputs[position]);
+            let mut moving = 0;
+            for (position, &input) in tree.inputs(gate).iter().enumerate() {
+                let here = states.unfailed(gate) & states.at(gate, position) | moving;
+                states.set_counter(gate, position, moving & !used[input]);
+                moving = here & used[input];
+                used[input] |= here;
             }
         }
-        self.free.iter().for_each(|&spare| self.is_held[spare] = false);
     }
 
     /// It makes no difference which of the free exponential spares fails. Moves their counts to one.
     pub fn count_alike(&self, cells: &[Cell], counts: &mut [u32]) {
         let memoryless = self.pools.iter().filter(|pool| pool.is_memoryless);
-        for pair in memoryless.flat_map(|pool| pool.elements.windows(2)) {
+        for pair in memoryless.flat_map(|pool| pool.spares.windows(2)) {
             if cells[pair[0]] == cells[pair[1]] && cells[pair[0]].is_claimable() {
                 counts[pair[1]] += std::mem::take(&mut counts[pair[0]]);
+            }
+        }
+    }
+}
+
+impl Pool {
+    /// Also clears the spares that are lost, which nothing can read any more.
+    fn survey(&self, states: &mut Planes, Scratch { used, free, users }: &mut Scratch) {
+        [&mut *used, free, users].into_iter().for_each(Vec::clear);
+        for (place, (&spare, bits)) in self.spares.iter().zip(&self.bits).enumerate() {
+            let uses = |&(gate, first)| states.unfailed(gate) & states.at(gate, first + place);
+            users.extend(self.gates.iter().map(uses));
+            used.push(users[place * self.gates.len()..].iter().fold(0, |any, own| any | own));
+            free.push(states.claimable(spare) & states.unfailed(spare) & !used[place]);
+            states.clear(bits, !(used[place] | free[place]));
+            // Forgetting drops this flag where no other gate would come by.
+            states.take(spare, !free[place]);
+        }
+    }
+
+    fn sort(&self, states: &mut Planes, Scratch { used, free, users }: &mut Scratch) {
+        let gates = self.gates.len();
+        for unsorted in 1..self.spares.len() {
+            for (left, right) in (1..=unsorted).rev().map(|right| (right - 1, right)) {
+                let bits = (&self.bits[left], &self.bits[right]);
+                let moving = free[left] & !free[right]
+                    | used[left] & !(used[right] | free[right])
+                    | states.compare(bits.0, bits.1, used[left] & used[right]).0;
+                if moving == 0 {
+                    break;
+                }
+                states.swap(bits.0, bits.1, moving);
+                swap(used, left, right, moving);
+                swap(free, left, right, moving);
+                (0..gates).for_each(|g| swap(users, left * gates + g, right * gates + g, moving));
+            }
+        }
+    }
+
+    fn point(&self, states: &mut Planes, Scratch { used, users, .. }: &mut Scratch) {
+        let gates = self.gates.len();
+        for place in (0..self.spares.len()).rev().filter(|&place| used[place] != 0) {
+            let left = place.saturating_sub(1);
+            let both = if place > 0 { used[left] & used[place] } else { 0 };
+            let alike = states.compare(&self.bits[left], &self.bits[place], both).1;
+            for (index, &(gate, first)) in self.gates.iter().enumerate() {
+                let own = users[place * gates + index];
+                users[left * gates + index] |= own & alike;
+                states.set_counter(gate, first + place, own & !alike);
             }
         }
     }

@@ -11,8 +11,6 @@ pub struct Stepper<'a> {
     /// A bit for each element to evaluate.
     dirty: Vec<u64>,
     failed: Vec<usize>,
-    /// How many elements have been decided, and claims made, since `age` was last called.
-    changes: usize,
     /// Spare gates whose input in use may have to be activated.
     activating: Vec<usize>,
 }
@@ -20,14 +18,7 @@ pub struct Stepper<'a> {
 impl<'a> Stepper<'a> {
     pub fn new(tree: &'a Tree, spreads_fail_safe: bool) -> Self {
         let dirty = vec![0; tree.len().div_ceil(64)];
-        Self {
-            tree,
-            spreads_fail_safe,
-            dirty,
-            failed: Vec::new(),
-            changes: 0,
-            activating: Vec::new(),
-        }
+        Self { tree, spreads_fail_safe, dirty, failed: Vec::new(), activating: Vec::new() }
     }
 
     /// Each spare gate has started on its primary, and the true house events have failed together.
@@ -85,7 +76,6 @@ impl<'a> Stepper<'a> {
 
     /// Ends a phase of `event`. Returns as [`Self::fail`] does.
     pub fn age(&mut self, event: usize, cells: &mut [Cell]) -> bool {
-        self.changes = 0;
         let finished = cells[event].counter() + 1;
         match self.tree.elements[event].kind {
             Kind::Event { phases, .. } if finished < phases => {
@@ -94,11 +84,6 @@ impl<'a> Stepper<'a> {
             }
             _ => self.fail(event, cells),
         }
-    }
-
-    /// Whether the last call of [`Self::age`] changed its event alone.
-    pub fn was_local(&self) -> bool {
-        self.changes <= 1
     }
 
     /// Fails `event`. Returns false, leaving `cells` meaningless, if that cannot happen.
@@ -148,7 +133,6 @@ impl<'a> Stepper<'a> {
 
     fn decide(&mut self, element: usize, status: Status, cells: &mut [Cell]) {
         cells[element].set_status(status);
-        self.changes += 1;
         let links = &self.tree.links[element];
         if status == Status::Failed {
             self.failed.push(element);
@@ -223,7 +207,6 @@ impl<'a> Stepper<'a> {
             cells[inputs[used]].take();
             cells[gate].set_counter(used);
             self.activating.push(gate);
-            self.changes += 1;
         }
         cells[inputs[used]].status()
     }

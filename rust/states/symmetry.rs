@@ -9,7 +9,8 @@ use std::hash::Hash;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cell::Cell;
+use super::layout::Layout;
+use super::planes::Planes;
 use super::tree::{Kind, Tree};
 use crate::control::{Interrupt, Result};
 
@@ -19,14 +20,44 @@ const MAX_REFINEMENTS: usize = 40;
 /// Disjoint blocks of elements, corresponding position by position, that may be permuted freely.
 type Orbit = Vec<Vec<usize>>;
 
+/// Two neighbouring blocks.
+struct Pair {
+    /// Their events, one for one.
+    events: Vec<(usize, usize)>,
+    /// Runs of bits that are equal if the two are in the same state: two starts and a mask.
+    runs: Vec<(usize, usize, u64)>,
+}
+
 #[derive(Default)]
 pub struct Symmetry {
-    /// Small blocks first, so that inner parts are in order before outer ones are compared.
-    orbits: Vec<Orbit>,
+    /// The bits of each block of each orbit. Small blocks come first, so that inner parts are in
+    /// order before outer ones are compared.
+    orbits: Vec<Vec<Vec<usize>>>,
+    pairs: Vec<Pair>,
+}
+
+impl Pair {
+    fn new(tree: &Tree, layout: &Layout, blocks: &[Vec<usize>]) -> Self {
+        let mut pairs: Vec<_> = blocks[0].iter().copied().zip(blocks[1].iter().copied()).collect();
+        pairs.sort_unstable();
+        let mut runs: Vec<(usize, usize, u64)> = Vec::new();
+        for (a, b) in pairs.iter().flat_map(|&(a, b)| layout.bits(a).zip(layout.bits(b))) {
+            match runs.last_mut() {
+                Some((left, right, mask))
+                    if a / 64 == *left / 64 && b / 64 == *right / 64 && a + *right == b + *left =>
+                {
+                    *mask |= 1 << (a - *left);
+                }
+                _ => runs.push((a, b, 1)),
+            }
+        }
+        pairs.retain(|&(a, _)| a < tree.events);
+        Self { events: pairs, runs }
+    }
 }
 
 impl Symmetry {
-    pub fn of(tree: &Tree, stop: &Interrupt) -> Result<Self> {
+    pub fn of(tree: &Tree, layout: &Layout, stop: &Interrupt) -> Result<Self> {
         let graph = Graph::new(tree);
         let mut orbits = Vec::new();
         // For each element, the orbits found so far in which it lies, with its position there.
@@ -47,31 +78,34 @@ impl Symmetry {
             }
         }
         orbits.sort_by_key(|orbit| orbit[0].len());
-        Ok(Self { orbits })
+        let pairs = orbits.iter().flat_map(|orbit| orbit.windows(2));
+        let pairs = pairs.map(|blocks| Pair::new(tree, layout, blocks)).collect();
+        let bits = |orbit: &Orbit| orbit.iter().map(|block| layout.bits_of(block)).collect();
+        Ok(Self { orbits: orbits.iter().map(bits).collect(), pairs })
     }
 
     /// Where neighbouring blocks are in the same state, a failure in any of them leads to the
     /// same state up to symmetry. Moves all their counts to one, so only that need be tried.
-    pub fn count_alike(&self, cells: &[Cell], counts: &mut [u32]) {
-        for pair in self.orbits.iter().flat_map(|orbit| orbit.windows(2)) {
-            let pairs = || pair[0].iter().zip(&pair[1]);
-            if pairs().all(|(&a, &b)| cells[a] == cells[b]) {
-                pairs().for_each(|(&a, &b)| counts[b] += std::mem::take(&mut counts[a]));
+    pub fn count_alike(&self, state: &[u64], counts: &mut [u32]) {
+        let from = |bit: usize| state[bit / 64] >> (bit % 64);
+        for Pair { events, runs } in &self.pairs {
+            if runs.iter().all(|&(left, right, mask)| (from(left) ^ from(right)) & mask == 0) {
+                events.iter().for_each(|&(a, b)| counts[b] += std::mem::take(&mut counts[a]));
             }
         }
     }
 
     /// Sorts the blocks of each orbit. One step disturbs few, so insertion sort is quickest.
-    pub fn normalise(&self, cells: &mut [Cell]) {
+    pub fn normalise(&self, states: &mut Planes) {
         for orbit in &self.orbits {
             for unsorted in 1..orbit.len() {
-                for right in (1..=unsorted).rev() {
-                    let pairs = || orbit[right - 1].iter().zip(&orbit[right]);
-                    let difference = pairs().find(|&(&a, &b)| cells[a] != cells[b]);
-                    if difference.is_none_or(|(&a, &b)| cells[a] < cells[b]) {
+                let mut moving = !0;
+                for pair in orbit[..=unsorted].windows(2).rev() {
+                    moving = states.compare(&pair[0], &pair[1], moving).0;
+                    if moving == 0 {
                         break;
                     }
-                    pairs().for_each(|(&a, &b)| cells.swap(a, b));
+                    states.swap(&pair[0], &pair[1], moving);
                 }
             }
         }

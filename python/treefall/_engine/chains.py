@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 #: States times elements that are spent on an exact chain by default: some seconds' work.
 EFFORT = 1 << 25
+#: And the bytes, which only states with very many moves or outcomes come near.
+BYTES = 3 << 29
 #: The most nodes of a diagram that is built just to fold a subtree.
 _FOLDED_NODES = 1 << 20
 
@@ -36,6 +38,9 @@ class Chains:
 
     def __init__(self, tree: FaultTree, graph: Graph, options: Options, watch: Stopwatch) -> None:
         self._tree, self._graph, self._options, self._watch = tree, graph, options, watch
+        self._bytes = (
+            options.max_bytes if options.uses_all_states else min(options.max_bytes, BYTES)
+        )
         self.solvers: dict[Hashable, Solver] = {}
         self._closures: dict[Hashable, tuple[Solver, Solver]] = {}
         #: The largest budget that each chain is known not to fit in.
@@ -79,7 +84,7 @@ class Chains:
             key = (arrays.key, first_choice)
             if key not in self.solvers:
                 with self._exploring(graph, cluster, most), self._remembering(key, most):
-                    space = _core.explore(arrays, reductions, most, options.max_bytes)
+                    space = _core.explore(arrays, reductions, most, self._bytes, options.threads)
                     self.solvers[key] = Solver(Chain(space, len(cluster.outputs)))
             return [self.solvers[key]]
 
@@ -206,7 +211,7 @@ class Chains:
             if key not in self._closures:
                 with self._exploring(self._graph, cluster, most):
                     *spaces, is_whole = _core.explore_partly(
-                        arrays, options.reductions, most, options.max_bytes, horizon
+                        arrays, options.reductions, most, self._bytes, horizon
                     )
                     best, worst = (Solver(Chain(space, len(cluster.outputs))) for space in spaces)
                 self._closures[key] = (best, best if is_whole else worst)

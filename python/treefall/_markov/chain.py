@@ -37,11 +37,11 @@ class Chain:
         #: How many states were explored; lumping leaves fewer nodes.
         self.states = space["states"]
         self.layers = [slice(*ends) for ends in itertools.pairwise(space["layers"])]
-        index = np.int32 if len(space["targets"]) < 2**31 else np.int64
+        targets, starts = space["targets"], space["starts"]
         rows: Any = (
-            space["weights"],
-            space["targets"].astype(index),
-            space["starts"].astype(index),
+            (space["weights"], targets.view(np.int32), starts.astype(np.int32))
+            if len(targets) < 2**31
+            else (space["weights"], targets.astype(np.int64), starts.astype(np.int64))
         )
         self.moves: Sparse = csr_array(rows, shape=(self.size, self.size))
         self.exit_rates: Floats = np.where(self.kinds == TIMED, self.moves.sum(axis=1), 0.0)

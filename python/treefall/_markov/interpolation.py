@@ -46,7 +46,7 @@ def _fitted(curve: Callable[[Floats], Floats], times: Floats) -> Floats | None:
     counts = (samples > _NEGLIGIBLE).any(axis=1)
     if not samples[counts].all():
         return None
-    coefficients = dot(np.log(samples[counts]), _TO_COEFFICIENTS)
+    coefficients = dot(np.log(samples[counts]), np.asarray(_TO_COEFFICIENTS, float))
     if (np.abs(coefficients[:, -3:]).sum(axis=1) > TOLERANCE).any():
         return None
     values = np.zeros((len(samples), len(times)))

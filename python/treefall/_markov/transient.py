@@ -39,14 +39,14 @@ class Transient:
         if chain.kinds[-1] == CHANCE:
             moves = moves.copy()
             moves.data[moves.indptr[-2] :] = 0.0
-        self._inflow = csr_array(moves.T)
+        self._moves = moves
         self._value_of = np.searchsorted(chain.values, chain.labels) * is_timed
         entries = (np.ones(chain.size), (self._value_of, np.arange(chain.size)))
         self._observe = csr_array(entries, shape=(len(chain.values), chain.size))
         if extra is not None:
             self._observe = csr_array(vstack([self._observe, extra]))
         depth = len(chain.layers)
-        self._early = Uniformisation(self._inflow, chain.exit_rates, initial, depth, self._observe)
+        self._early = Uniformisation(moves, chain.exit_rates, initial, depth, self._observe)
         # Panels cost a call per layer, so a deep chain stays longer with uniformisation.
         self._handover = min(max(128, 16 * depth), 100_000) / self._early.rate
         self._panels: list[collocation.Panel] = []
@@ -66,7 +66,8 @@ class Transient:
 
     @cached_property
     def _layers(self) -> list[tuple[slice, Sparse]]:
-        return [(layer, self._inflow[layer]) for layer in reversed(self._chain.layers)]
+        inflow = csr_array(self._moves.T)
+        return [(layer, inflow[layer]) for layer in reversed(self._chain.layers)]
 
     def _advance_to(self, time: float) -> None:
         if self._front is None:

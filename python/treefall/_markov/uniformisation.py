@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from treefall._dense import dot
 from treefall._markov.chain import Floats, Sparse, product
@@ -15,16 +17,18 @@ class Uniformisation:
     """Its cost is proportional to the fastest rate times the time.
 
     Args:
-        inflow: The rates into each node (rows) from each other (columns).
+        moves: The rates from each node (rows) to each other (columns).
         depth: The most moves on any path.
         observe: Sums the nodes' probabilities into those that are asked for.
     """
 
     def __init__(
-        self, inflow: Sparse, rates: Floats, initial: Floats, depth: int, observe: Sparse
+        self, moves: Sparse, rates: Floats, initial: Floats, depth: int, observe: Sparse
     ) -> None:
         self.rate = float(rates.max()) or 1.0
-        self._inflow = inflow / self.rate
+        # Transposed, and with no copy of the indices.
+        columns: Any = (moves.data / self.rate, moves.indices, moves.indptr)
+        self._inflow = csc_array(columns, shape=moves.shape)
         self._stay = (self.rate - rates) / self.rate
         self._initial, self._depth, self._observe = initial, depth, observe
         # What is observed after each number of jumps so far, and the distribution after the last.

@@ -1,6 +1,7 @@
 """The top's probability with each event failed and not failed."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,11 @@ from treefall._engine.conditioning import ConditioningError
 from treefall._engine.engine import Engine
 from treefall._engine.plan import Plan, Planner
 from treefall._errors import NotExactError, Remark
+from treefall._measures.importance import dependents
 from treefall._model.distributions import Floats
 
 #: Without chains, probabilities keep their digits down to here.
 _SMALLEST_STATIC = 1e-290
-#: Above this, dividing by a number that has underflowed to 0 rightly gives infinity.
-_SAFE_NUMERATOR = 1e-15
 #: Stands for a probability that has underflowed to 0, to tell it from an impossibility.
 _LEAST = 1e-305
 
@@ -53,12 +53,13 @@ class Conditionals:
         self._of_skeleton(plan)
         laws = len(self._evaluator.skeleton.laws)
         clustered = {member for cluster in plan.clusters for member in cluster.members}
-        if dependents := sorted(self.row.keys() - self._independent - clustered):
-            self._of_dependents(dependents, plan)
         for event in self._independent.difference(self._evaluator.skeleton.nodes[:laws]):
             law = graph.nodes[event].distribution
             is_known = event not in engine.unspecified
             self.own[self.row[event]] = law.cdf(times) if law and is_known else np.nan
+        others = sorted(self.row.keys() - self._independent - clustered)
+        if others := self._of_families(others, plan, self._independent - clustered):
+            self._of_dependents(others, plan)
 
     def has_underflowed(self, values: Floats) -> NDArray[np.bool_]:
         is_tiny: NDArray[np.bool_] = (values < self.smallest) & (values > -self.smallest)
@@ -69,16 +70,14 @@ class Conditionals:
         """Cover the skeleton's events by one backward pass, and the clusters' through that."""
         evaluator, times = self._evaluator, self._times
         weights, diagrams = evaluator.weights, evaluator.compiled.diagrams
-        variables = [v for v, n in enumerate(evaluator.skeleton.nodes) if n in self._independent]
-        variables = [v for v in variables if v < len(evaluator.skeleton.laws)]
+        # The rows of dependents are for now those of their own failures.
+        own = evaluator.skeleton.nodes[: len(evaluator.skeleton.laws)]
+        variables = [variable for variable, node in enumerate(own) if node in self.row]
         rows = [self.row[evaluator.skeleton.nodes[v]] for v in variables]
         failed, limit = 2 * np.array(variables, int), self._engine.options.max_nodes
         positions = dict(zip((part.cluster for part in plan.parts), weights.positions, strict=True))
         outputs = {c: np.empty((2, len(values), len(times))) for c, values in positions.items()}
-        for chunk, table in evaluator.tables(times, len(weights.rows) + 2 * diagrams.modules):
-            with evaluator.stage("importance"):
-                found = diagrams.conditionals(table, weights.rows, limit)
-            given, gain = (array.reshape(-1, table.shape[1]) for array in found)
+        for chunk, table, given, gain in dependents.backward(self._engine, evaluator, times):
             # One at a time, so that each copy reuses the memory of the last.
             self.given[0, rows, chunk] = given[failed]
             self.given[1, rows, chunk] = given[failed + 1]
@@ -87,7 +86,7 @@ class Conditionals:
             for cluster, values in positions.items():
                 outputs[cluster][:, :, chunk] = given[values], gain[values]
             top = self.top[chunk]
-            is_small = (top > 0) & (top < _SAFE_NUMERATOR)
+            is_small = (top > 0) & (top < dependents.SAFE_NUMERATOR)
             if is_small.any() and (is_zero := (given[failed + 1] == 0) & is_small).any():
                 columns = np.flatnonzero(is_zero.any(axis=0))
                 with evaluator.stage("importance"):
@@ -162,21 +161,50 @@ class Conditionals:
         change = ((shares[0] - shares[1]) * (gain - base)).sum(axis=0)
         self.gain[row] = _unless_noise(change, (noise * np.abs(gain - base)).sum(axis=(0, 1)))
 
+    def _of_families(self, events: Sequence[int], plan: Plan, free: Collection[int]) -> list[int]:
+        """Cover what dependents can be covered together, and return the others.
+
+        Args:
+            free: The events that are variables of the skeleton, or have no bearing on it.
+        """
+        graph, times, left = self._engine.graph, self._times, set(events)
+
+        def cover(members: list[int], split: dependents.Split, own: Floats) -> list[int]:
+            is_sound, total, given, gain = dependents.conditioned(split, own, self.top, times)
+            done = list(itertools.compress(members, is_sound))
+            rows = [self.row[event] for event in done]
+            self.own[rows], self.gain[rows] = total[is_sound], gain[is_sound]
+            self.given[:, rows] = given[:, is_sound]
+            left.difference_update(done)
+            return [event for event in members if event in left]
+
+        for triggers, family in dependents.families(graph, events):
+            members = family
+            if members and len(triggers) == 1 and triggers[0] in free:
+                row, own = self.row[triggers[0]], dependents.own_chances(graph, members, times)
+                trigger = dependents.own_chances(graph, triggers, times)
+                gains = self.gain[[self.row[event] for event in members]]
+                split = dependents.by_one_event(
+                    trigger, self.given[:, row], self.gain[row], own, gains
+                )
+                members = cover(members, split, own)
+            if len(members) >= dependents.LEAST_MEMBERS:
+                split = dependents.by_diagrams(
+                    self._engine, plan, self._root, triggers, members, times
+                )
+                cover(members, split, dependents.own_chances(graph, members, times))
+        return sorted(left)
+
     def _of_dependents(self, events: Sequence[int], plan: Plan) -> None:
         engine, times = self._engine, self._times
         evaluator = engine.evaluator([self._root, *events], plan, crossed=True)
         rows, weights = [self.row[event] for event in events], evaluator.weights
         joint = evaluator.probabilities(times)
-        covariances = np.empty((len(events), len(times)))
-        for chunk, table in evaluator.tables(times, len(weights.rows)):
+        covariances = dependents.covariances(engine, evaluator, times)
+        for chunk, table in evaluator.tables(times, len(weights.rows)) if not joint.all() else ():
             with evaluator.stage("importance"):
-                diagrams, options = evaluator.compiled.diagrams, engine.options
-                found = diagrams.determinants(table, weights.rows, options.max_nodes)
-                covariances[:, chunk] = found.reshape(-1, len(events)).T
-                if (joint[:, chunk] == 0).any():
-                    raised = evaluator.sweep().run(_raised(table), weights.rows, options.threads)
-                    is_possible = raised.reshape(-1, len(joint)).T > 0
-                    joint[:, chunk] = np.maximum(joint[:, chunk], _LEAST * is_possible)
+                is_possible = evaluator.swept(_raised(table)) > 0
+            joint[:, chunk] = np.maximum(joint[:, chunk], _LEAST * is_possible)
         # Indexed by event, top not failed, event not failed, time.
         joint = joint.reshape(len(events), 2, 2, len(times))
         totals, noise = self._totals(joint), self._noise(joint)

@@ -1,0 +1,310 @@
+//! The moves out of states, and where they lead once all reductions have been applied.
+
+use super::cell::Cell;
+use super::dont_care::DontCare;
+use super::layout::Layout;
+use super::order::Order;
+use super::planes::{LANES, Planes, States};
+use super::pool::{Pools, Scratch};
+use super::step::Stepper;
+use super::symmetry::Symmetry;
+use super::tree::{Kind, Tree};
+use super::wide_step::WideStepper;
+use crate::control::{Interrupt, Result, TryGrow};
+
+/// None of these changes any probability.
+#[derive(Clone, Copy, Debug)]
+pub struct Reductions {
+    /// Find what can no longer fail, and merge states whose outputs are all decided.
+    pub absorption: bool,
+    pub dont_care: bool,
+    pub symmetry: bool,
+    /// Resolve dependencies whose order cannot matter first, in one order.
+    pub ordering: bool,
+    pub lumping: bool,
+    /// Keep only the number of interchangeable spares.
+    pub counting: bool,
+    /// The exception: follow just one of the ways of choosing, for when all are known to agree.
+    pub first_choice: bool,
+}
+
+/// What makes a move. From the lowest bit: whether the event is dormant or the coin falls in the
+/// dependent's favour, the event or dependency, and how many more events it stands for.
+pub type Cause = u64;
+
+/// What is worked out once for a tree, and shared by all threads.
+pub struct Rules<'a> {
+    pub tree: &'a Tree,
+    pub on: Reductions,
+    pub layout: Layout,
+    symmetry: Symmetry,
+    pools: Pools,
+    order: Order<'a>,
+    /// For each cause that stands for one event; padded to a power of two.
+    weights: Vec<f64>,
+    /// The lowest bit of each cell of an event or dependency.
+    actors: Vec<u64>,
+    /// The events with several phases, each with the number of its last.
+    staged: Vec<(usize, usize)>,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(tree: &'a Tree, on: Reductions, stop: &Interrupt) -> Result<Self> {
+        let layout = Layout::new((0..tree.len()).map(|element| tree.cell_width(element)));
+        let mut weights = vec![0.0; (2 * tree.len()).next_power_of_two()];
+        let (mut actors, mut staged) = (vec![0; layout.words], Vec::new());
+        for (index, element) in tree.elements.iter().enumerate() {
+            (weights[2 * index], weights[2 * index + 1]) = match element.kind {
+                Kind::Event { rate, dormancy, phases, .. } => {
+                    staged.extend((phases > 1).then_some((index, phases - 1)));
+                    (rate, rate * dormancy)
+                }
+                Kind::Dependency { probability, complement } => (probability, complement),
+                _ => continue,
+            };
+            layout.set(&mut actors, index, Cell::OPERATIONAL);
+        }
+        let symmetry =
+            if on.symmetry { Symmetry::of(tree, &layout, stop)? } else { Symmetry::default() };
+        let pools = if on.counting { Pools::of(tree, &layout) } else { Pools::default() };
+        let order = Order::without_repair(tree);
+        Ok(Self { tree, on, layout, symmetry, pools, order, weights, actors, staged })
+    }
+
+    /// The event or dependency, and the rate or probability.
+    #[inline]
+    pub fn decode(&self, cause: Cause) -> (usize, f64) {
+        let own = cause as usize & (self.weights.len() - 1);
+        let others = cause >> self.weights.len().trailing_zeros();
+        (own / 2, self.weights[own] * f64::from(others as u32 + 1))
+    }
+
+    /// The phases and dependencies that are left in a state. Every move lowers that.
+    #[inline]
+    pub fn potential(&self, state: &[u64]) -> usize {
+        let operational =
+            state.iter().zip(&self.actors).map(|(word, own)| word & !(word >> 1) & own);
+        let further = |&(event, last): &(usize, usize)| {
+            let cell = self.layout.get(state, event);
+            if cell.is_operational() { last - cell.counter() } else { 0 }
+        };
+        let count = operational.map(|bits| bits.count_ones() as usize).sum::<usize>();
+        count + self.staged.iter().map(further).sum::<usize>()
+    }
+
+    /// Bit `i` is set if output `i` passes the test.
+    pub fn label(&self, state: &[u64], test: impl Fn(Cell) -> bool) -> u64 {
+        let cells = self.tree.outputs.iter().rev().map(|&output| self.layout.get(state, output));
+        cells.fold(0, |label, cell| label << 1 | u64::from(test(cell)))
+    }
+}
+
+/// The moves out of some states, one state after the other.
+#[derive(Default)]
+pub struct Expansion {
+    /// Each state's failed outputs, or `None` if no time passes in it; and where its moves end.
+    pub states: Vec<(Option<u64>, usize)>,
+    pub causes: Vec<Cause>,
+    /// The packed state that each move leads to.
+    pub targets: Vec<u64>,
+    /// The event that it fails or the dependency that it spends, if any.
+    actions: Vec<Option<u32>>,
+}
+
+/// Scratch space for one thread.
+pub struct Expander<'a> {
+    rules: &'a Rules<'a>,
+    stepper: Stepper<'a>,
+    wide: WideStepper<'a>,
+    dont_care: DontCare<'a, u64>,
+    order: Order<'a>,
+    planes: Planes<'a>,
+    pools: Scratch,
+    pending: Vec<usize>,
+    /// For each event, how many its failure stands for in the current state.
+    multiplicities: Vec<u32>,
+    current: Vec<Cell>,
+    next: Vec<Cell>,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(rules: &'a Rules<'a>) -> Self {
+        let (tree, spreads) = (rules.tree, rules.on.absorption);
+        Self {
+            rules,
+            stepper: Stepper::new(tree, spreads),
+            wide: WideStepper::new(tree, spreads),
+            dont_care: DontCare::new(tree),
+            order: rules.order.clone(),
+            planes: Planes::new(&rules.layout),
+            pools: Scratch::default(),
+            pending: Vec::new(),
+            multiplicities: vec![1; tree.events],
+            current: vec![Cell::FORGOTTEN; tree.len()],
+            next: Vec::new(),
+        }
+    }
+
+    pub fn initial(&mut self) -> Vec<u64> {
+        let mut state = vec![0; self.rules.layout.words];
+        self.rules.layout.pack(&self.stepper.initial(), &mut state);
+        self.advance(&[None], &mut state);
+        state
+    }
+
+    /// Replaces the contents of `found`.
+    pub fn expand(
+        &mut self,
+        states: &[u64],
+        found: &mut Expansion,
+        stop: &Interrupt,
+    ) -> Result<()> {
+        let (rules, size) = (self.rules, self.rules.layout.words);
+        found.states.clear();
+        found.causes.clear();
+        found.targets.clear();
+        found.actions.clear();
+        for state in states.chunks_exact(size) {
+            stop.check()?;
+            let is_open = rules.label(state, Cell::is_operational) != 0;
+            let is_instant = is_open && self.list_moves(state, found)?;
+            let label = (!is_instant).then(|| rules.label(state, Cell::is_failed));
+            found.states.try_push((label, found.causes.len()))?;
+        }
+        let mut forbidden = Vec::new();
+        let batches = found.actions.chunks(LANES).zip(found.targets.chunks_mut(LANES * size));
+        for (actions, targets) in batches {
+            stop.check()?;
+            forbidden.push(self.advance(actions, targets));
+        }
+        if forbidden.iter().any(|&lanes| lanes != 0) {
+            found.retain(size, |index| forbidden[index / LANES] >> (index % LANES) & 1 == 0);
+        }
+        Ok(())
+    }
+
+    /// Steps and reduces up to `LANES` states. Returns those in which the step is forbidden.
+    fn advance(&mut self, actions: &[Option<u32>], states: &mut [u64]) -> u64 {
+        let (Rules { tree, on, symmetry, pools, .. }, planes) = (self.rules, &mut self.planes);
+        planes.load(states);
+        let forbidden = self.wide.step(actions, planes);
+        // With all outputs decided, forgetting leaves just them.
+        let open = tree.outputs.iter().fold(0, |any, &output| any | planes.operational(output));
+        let used = u64::MAX >> (LANES - actions.len());
+        let forgetful = used
+            & if on.dont_care {
+                !0
+            } else if on.absorption {
+                !open
+            } else {
+                0
+            };
+        if forgetful != 0 {
+            self.dont_care.forget_in(forgetful, planes);
+        }
+        pools.arrange(planes, &mut self.pools);
+        symmetry.normalise(planes);
+        pools.hand_out(tree, planes, &mut self.pools);
+        planes.unload(states);
+        forbidden
+    }
+
+    /// Returns whether a dependency is enabled, so that no time passes.
+    fn list_moves(&mut self, state: &[u64], found: &mut Expansion) -> Result<bool> {
+        let Rules { tree, layout, symmetry, pools, weights, .. } = self.rules;
+        layout.unpack(state, &mut self.current);
+        let mut pending = std::mem::take(&mut self.pending);
+        self.stepper.list_pending(&self.current, &mut pending);
+        self.choose(&mut pending);
+        found.reserve(
+            state.len(),
+            if pending.is_empty() { tree.events } else { 2 * pending.len() },
+        )?;
+        for &dependency in &pending {
+            found.push(state, 2 * dependency as Cause, Some(tree.ends(dependency).1));
+            if weights[2 * dependency + 1] > 0.0 {
+                found.push(state, 2 * dependency as Cause + 1, Some(dependency));
+            }
+        }
+        self.pending = pending;
+        if !self.pending.is_empty() {
+            return Ok(true);
+        }
+        let (cells, counts) = (&self.current, &mut self.multiplicities);
+        counts.fill(1);
+        symmetry.count_alike(state, counts);
+        pools.count_alike(cells, counts);
+        for (event, &count) in counts.iter().enumerate() {
+            if count == 0
+                || !cells[event].is_operational()
+                || self.stepper.rate(event, cells) == 0.0
+            {
+                continue;
+            }
+            let own = 2 * event + usize::from(!tree.is_active(event, cells));
+            let cause = Cause::from(count - 1) * weights.len() as Cause + own as Cause;
+            let (mut cell, finished) = (cells[event], cells[event].counter() + 1);
+            if matches!(tree.elements[event].kind, Kind::Event { phases, .. } if finished < phases)
+            {
+                cell.set_counter(finished);
+                layout.set(found.push(state, cause, None), event, cell);
+            } else {
+                found.push(state, cause, Some(event));
+            }
+        }
+        Ok(false)
+    }
+
+    /// Leaves the one pending dependency that can go first, or else all that are enabled.
+    fn choose(&mut self, pending: &mut Vec<usize>) {
+        let on = self.rules.on;
+        let first = pending.iter().copied().find(|&dependency| {
+            (on.first_choice
+                || (on.ordering && self.order.goes_first(dependency, pending, &self.current)))
+                && self.is_enabled(dependency)
+        });
+        pending.retain(|&own| first.map_or_else(|| self.is_enabled(own), |first| own == first));
+    }
+
+    fn is_enabled(&mut self, dependency: usize) -> bool {
+        let (tree, event) = (self.rules.tree, self.rules.tree.ends(dependency).1);
+        let links = &tree.links[event];
+        let limits = [&links.after, &links.mutexes, &links.restricted_above];
+        if limits.iter().all(|list| list.is_empty()) && tree.only_with(event).is_none() {
+            return true;
+        }
+        self.next.clone_from(&self.current);
+        self.stepper.fail(event, &mut self.next)
+    }
+}
+
+impl Expansion {
+    fn reserve(&mut self, words: usize, moves: usize) -> Result<()> {
+        self.causes.try_reserve(moves)?;
+        self.actions.try_reserve(moves)?;
+        Ok(self.targets.try_reserve(words * moves)?)
+    }
+
+    #[inline]
+    fn push(&mut self, state: &[u64], cause: Cause, action: Option<usize>) -> &mut [u64] {
+        let start = self.targets.len();
+        self.causes.push(cause);
+        self.actions.push(action.map(|element| element as u32));
+        state.iter().for_each(|&word| self.targets.push(word));
+        &mut self.targets[start..]
+    }
+
+    fn retain(&mut self, words: usize, is_kept: impl Fn(usize) -> bool) {
+        let (mut start, mut kept) = (0, 0);
+        for (_, end) in &mut self.states {
+            for index in (start..*end).filter(|&index| is_kept(index)) {
+                self.causes[kept] = self.causes[index];
+                self.targets.copy_within(index * words..(index + 1) * words, kept * words);
+                kept += 1;
+            }
+            start = std::mem::replace(end, kept);
+        }
+        self.causes.truncate(kept);
+        self.targets.truncate(kept * words);
+    }
+}
