@@ -181,6 +181,22 @@ def test_a_merged_cell_holds_for_all_its_rows():
     assert treefall.loads(book(S=fill)).elements["T"].inputs == ("A", "B")
 
 
+def test_a_percentage_is_converted_once():
+    def fill(sheet):
+        for row in (["name", "prob (%)"], ["A", 0.05], ["B", 0.05], ["C", 5], ["D", 5]):
+            sheet.append(row)
+        for row, style in enumerate(["0%", "0.000%", "0", '0"%"'], 2):
+            sheet.cell(row, 2).number_format = style
+
+    elements = treefall.loads(book(S=fill), top="A").elements
+    assert [elements[name].distribution for name in "ABCD"] == [Probability(0.05)] * 4
+
+
+def test_a_misspelt_header_loses_no_sheet():
+    for header in (["Nmae", "Dormancy"], ["Name", "Dormacy"]):
+        assert "if you mean" in refusal(book(Model=ROWS, More=[header, ["B", 0]]))
+
+
 def test_unknown_columns_are_attributes():
     text = "name,type,inputs,rate,Supplier,Part,attribute: Cost\nT,or,A\nA,,,1,Acme,P-1,12\n"
     about = details(treefall.loads(text, strict=True)).annotations["A"]
@@ -233,8 +249,9 @@ def test_tables_join_other_files(tmp_path):
         (PLAIN.replace("Label", "DC").replace("Öl fehlt", "0.9"), "--column FIELD=DC"),
         (book(Model=ROWS, Notes=[["Read me"]]), 'sheet "Notes", row 1, column A'),
         ("name,type,parent,rate\nT,2of2\nA,,T,1\nA,,T\n", ":4: column C (parent)"),
+        ("name,type,inputs,rate (1/yr),mttr\nT,or,A\nA,,,1,1\n", "(mttr): this column has no unit"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_warnings(content, warning):
     (found,) = treefall.loads(content).warnings

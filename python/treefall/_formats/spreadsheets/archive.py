@@ -15,8 +15,8 @@ from treefall._errors import ModelError
 from treefall._formats.limits import MAX_CELLS, MAX_UNPACKED
 
 _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
-_STRINGS = "xl/sharedstrings.xml"
-_ALWAYS = ("[content_types].xml", "_rels/.rels", _BOOK, _LINKS, _STRINGS, "xl/styles.xml")
+_STRINGS, _STYLES = "xl/sharedstrings.xml", "xl/styles.xml"
+_ALWAYS = ("[content_types].xml", "_rels/.rels", _BOOK, _LINKS, _STRINGS, _STYLES)
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([1-9][0-9]{0,6})")
 _RECALCULATE = "open the workbook in a spreadsheet program and save it, or type the value"
 OTHER_KIND = (
@@ -32,6 +32,18 @@ class Survey(NamedTuple):
     unreadable: dict[Position, str]
     #: The first and the last cell of each merged range.
     merged: list[tuple[Position, Position]]
+    percentages: list[Position]
+
+
+class _Book(NamedTuple):
+    """What its sheets have in common."""
+
+    #: That of each shared string, which calamine copies for each cell that has it.
+    lengths: list[int]
+    #: The numbers of the styles that show a percentage.
+    percent_styles: set[str]
+    #: Whether it is from a library, which stores 0 for a formula, or nothing.
+    is_stale: bool
 
 
 def survey(data: bytes) -> tuple[bytes, dict[str, Survey]]:
@@ -51,17 +63,18 @@ def survey(data: bytes) -> tuple[bytes, dict[str, Survey]]:
             return content
 
         parts = {name: part(name) for name in _ALWAYS if name in members}
-        book, lengths = _tags(parts[_BOOK]), _string_lengths(parts.get(_STRINGS))
+        book = _tags(parts[_BOOK])
         targets = {link.get("Id"): link.get("Target", "") for _, link in _tags(parts[_LINKS])}
         is_stale = any(values.get("fullCalcOnLoad") in ("1", "true") for _, values in book)
-        sheets = {}
+        lengths, styles = _string_lengths(parts.get(_STRINGS)), _percent_styles(parts.get(_STYLES))
+        common, sheets = _Book(lengths, styles, is_stale), {}
         for values in (values for tag, values in book if tag == "sheet"):
             target = targets[next((values[key] for key in values if key.endswith(":id")), "")]
             path = posixpath.normpath(posixpath.join("/xl", target))[1:].lower()
             if path in parts:
                 raise ValueError("two sheets share a part")
             parts[path] = b""
-            sheets[values["name"]] = _Scanner(lengths, is_stale, budget).run(part(path))
+            sheets[values["name"]] = _Scanner(common, budget).run(part(path))
     return packed.getvalue(), sheets
 
 
@@ -104,7 +117,6 @@ def _tags(content: bytes) -> list[tuple[str, dict[str, str]]]:
 
 
 def _string_lengths(content: bytes | None) -> list[int]:
-    """Calamine copies a shared string for each cell that has it."""
     parser, lengths = _parser(), [0]
 
     def start(tag: str, values: dict[str, str]) -> None:
@@ -122,6 +134,20 @@ def _string_lengths(content: bytes | None) -> list[int]:
     return lengths[1:]
 
 
+def _percent_styles(content: bytes | None) -> set[str]:
+    # The first two are built in.
+    formats, styles, section = {"9", "10"}, list[str](), ""
+    for tag, values in _tags(content) if content else ():
+        if tag in ("numFmts", "cellXfs", "cellStyleXfs", "dxfs"):
+            section = tag
+        elif (section, tag) == ("cellXfs", "xf"):
+            styles.append(values.get("numFmtId", ""))
+        elif (section, tag) == ("numFmts", "numFmt"):
+            is_percent = "%" in re.sub(r'"[^"]*+"?|[\\_*].', "", values.get("formatCode", ""))
+            (formats.add if is_percent else formats.discard)(values.get("numFmtId", ""))
+    return {str(number) for number, own in enumerate(styles) if own in formats}
+
+
 def _position(reference: str) -> Position:
     if not (found := _REFERENCE.fullmatch(reference)):
         raise ValueError(f"{reference[:20]!r} is no cell")
@@ -132,11 +158,8 @@ def _position(reference: str) -> Position:
 
 
 class _Scanner:
-    """`is_stale` is for a workbook from a library, which stores 0 for a formula, or nothing."""
-
-    def __init__(self, lengths: list[int], is_stale: bool, budget: _Budget) -> None:
-        self._lengths, self._is_stale, self._budget = lengths, is_stale, budget
-        self._found = Survey({}, [])
+    def __init__(self, book: _Book, budget: _Budget) -> None:
+        self._book, self._budget, self._found = book, budget, Survey({}, [], [])
         self._row = self._column = -1
         self._height = self._width = self._copied = 0
         # Of the cell that is open.
@@ -161,6 +184,8 @@ class _Scanner:
                 self._row, self._column = _position(values["r"])
             else:
                 self._column += 1
+            if values.get("s", "0") in self._book.percent_styles:
+                self._found.percentages.append((self._row, self._column))
         elif tag in ("v", "is"):
             self._value = ""
         elif tag == "f":
@@ -185,10 +210,10 @@ class _Scanner:
         self._height = max(self._height, self._row + 1)
         self._width = max(self._width, self._column + 1)
         if self._kind == "s" and value:
-            self._copied += self._lengths[int(value)]
+            self._copied += self._book.lengths[int(value)]
         elif self._kind == "e":
             self._found.unreadable[here] = f"the cell holds the error {value}; correct it"
         elif self._has_formula:
             is_empty_text = value == "" and self._kind in ("str", "inlineStr")
-            if not (value or is_empty_text) or (self._is_stale and value == "0"):
+            if not (value or is_empty_text) or (self._book.is_stale and value == "0"):
                 self._found.unreadable[here] = f"the formula has no stored value; {_RECALCULATE}"

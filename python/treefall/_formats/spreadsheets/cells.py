@@ -17,6 +17,10 @@ class Number(str):
     """A cell that a workbook holds as a number, so that its decimal mark is a point."""
 
 
+class Percentage(Number):
+    """One that is shown as 5% and stored as 0.05, whatever its header says."""
+
+
 class Date(str):
     """A cell that a workbook holds as a date or a time."""
 
@@ -47,6 +51,8 @@ _AS_TEXT = "format the column as text, and type it again"
 def number(cell: str, unit: Unit, mark: str | None, *, is_share: bool = False) -> float:
     if isinstance(cell, Date):
         raise ModelError(f"the cell holds the date or time {cell}; format it as a number")
+    if isinstance(cell, Percentage) and unit is PERCENT:
+        unit = PLAIN
     cell = cell if cell.isascii() else cell.translate(NARROW)
     if is_share and cell.endswith("%"):
         cell, unit = cell[:-1].rstrip(), PERCENT

@@ -1,7 +1,7 @@
 """Which line of a sheet is its header, and what each column holds."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted
@@ -138,7 +138,16 @@ class Header:
                     filled.setdefault(position, []).append(row)
         for position in sorted(filled):
             problems.extend(self._other(position, filled[position], notes))
+        notes.extend(self._unit_doubts(known))
         return problems
+
+    def _unit_doubts(self, known: Mapping[int, tuple[str, str]]) -> Iterator[Remark]:
+        """Beside a rate per year, a time without a unit may well be meant in years."""
+        timed = [own for key, own in self.columns.items() if FIELDS[key].kind in ("rate", "time")]
+        if not all(column.unit.is_of_hours for column in timed):
+            for position in (own.position for own in timed if not known[own.position][1]):
+                message = "this column has no unit, so it is in hours, unlike others; name its unit"
+                yield self.remark(position, message)
 
     def _add(self, key: str, position: int, unit: str) -> None:
         if key in self.columns:
@@ -167,10 +176,8 @@ class Header:
             yield from self._keep(title[len(ATTRIBUTE) :].strip(), position)
         elif meaning(title):
             yield from self._keep(title, position)
-        elif near := near_misses(title):
-            names = quoted(near).replace(" and ", " or ")
-            message = f"this header is not known; if you mean {names}, write that, and else {keep}"
-            yield self.remark(position, message)
+        elif near := self.near_miss(position):
+            yield near
         elif folded(title) in _OF_UNITS and (odd := self._with_unit(position, filled)):
             message = 'units are read only from headers, as in "Rate (FIT)"; put this one there'
             yield self.remark(position, f"{message}, or {keep}", odd)
@@ -180,6 +187,14 @@ class Header:
                 message += f"map it with {_option('FIELD', title)}, or {keep}"
                 notes.append(self.remark(position, message))
             yield from self._keep(title, position)
+
+    def near_miss(self, position: int) -> Remark | None:
+        title = self.titles[position]
+        if meaning(title) or not (near := near_misses(title)):
+            return None
+        names = quoted(near).replace(" and ", " or ")
+        message = f"this header is not known; if you mean {names}, write that, and else "
+        return self.remark(position, f'{message}call it "{ATTRIBUTE} {title}"')
 
     def _with_unit(self, position: int, rows: Sequence[Line]) -> Line | None:
         """Return a row whose cell names a unit that no header has."""

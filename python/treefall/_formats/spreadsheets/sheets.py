@@ -50,6 +50,10 @@ def read_sheets(
             start = scores.index(max(scores))
             header, rows = Header(lines[start], title), lines[start + 1 :]
             if not scores[start][0]:
+                is_close = scores[start][1] and not mapped.is_complete
+                positions = range(min(len(header.titles), 500) if is_close else 0)
+                if misses := list(filter(None, map(header.near_miss, positions))):
+                    raise ModelError(*misses)
                 others.append((scores[start], header))
                 continue
             # A long table may repeat its header on each page.

@@ -12,6 +12,11 @@ class Unit(NamedTuple):
     times: float = 1.0
     over: float = 1.0
 
+    @property
+    def is_of_hours(self) -> bool:
+        """Whether it is an hour, or one per some power of ten of them."""
+        return self.times == 1 and f"{self.over:e}".startswith("1.000000")
+
 
 PLAIN, PERCENT = Unit(), Unit(1, 100)
 _SPELLINGS = {

@@ -9,7 +9,7 @@ from treefall._errors import ModelError
 from treefall._extras import require
 from treefall._formats.source import Source
 from treefall._formats.spreadsheets.archive import OTHER_KIND, Survey, survey
-from treefall._formats.spreadsheets.cells import Date, Number, Unreadable
+from treefall._formats.spreadsheets.cells import Date, Number, Percentage, Unreadable
 from treefall._formats.tables import BLANKS, Line
 
 
@@ -63,6 +63,10 @@ def _lines(file: str, grid: list[list[Any]], found: Survey) -> list[Line]:
 
     for (row, column), reason in found.unreadable.items():
         put(max(row, 0), max(column, 0), Unreadable(reason))
+    for row, column in found.percentages:
+        cells = rows[row] if 0 <= row < len(rows) else []
+        if 0 <= column < len(cells) and type(cells[column]) is Number:
+            cells[column] = Percentage(cells[column])
     # A merged cell is seen in each of its rows, but stored only in the first.
     for (top, column), (bottom, _) in found.merged:
         if top < len(rows) and column < len(rows[top]):
