@@ -83,9 +83,25 @@ def test_negation_gives_conservative_sets_and_says_so():
     ("gate", "named"),
     [("G pand A B;", 'PAND gate "G"'), ("G and A B; D pdep=0.5 A B;", 'dependency "D"')],
 )
-def test_a_dynamic_tree_is_refused(gate, named):
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda tree: tree.prime_implicants(),
+        lambda tree: tree.approximation("rare-event", 1),
+        lambda tree: tree.approximation("mcub", 1),
+        lambda tree: tree.importance(1, cut_set_share=True),
+    ],
+)
+def test_what_needs_products_refuses_a_dynamic_tree(gate, named, ask):
     with pytest.raises(treefall.ModelError, match=named):
-        analysis(f"toplevel T; T or G C; {gate} {events('ABC')}").cut_sets()
+        ask(analysis(f"toplevel T; T or G C; {gate} {events('ABC')}"))
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_order": 150}])
+def test_a_large_vote_needs_no_more_work_than_its_diagram_has_nodes(limit):
+    names = [f"E{i}" for i in range(300)]
+    tree = analysis(f"toplevel T; T vot150 {' '.join(names)}; {events(names)}", max_nodes=100_000)
+    assert tree.cut_sets(**limit).by_order == {150: math.comb(300, 150)}
 
 
 def test_astronomically_many_sets_are_counted_ranked_and_streamed():

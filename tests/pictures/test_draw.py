@@ -200,7 +200,7 @@ def test_the_command_takes_a_gate_and_a_depth():
     [
         (["--gate", "Chilers"], 'did you mean "Chillers"'),
         (["--gate", "Chillers", "--gate", "Pumping"], "given twice"),
-        (["-o", "tree.png"], "neither SVG nor DOT"),
+        (["-o", "tree.png"], "neither SVG, DOT nor HTML"),
         (["-o", "missing/tree.svg"], "folder that exists"),
         (["-o", "model.dft", "--format", "svg"], "the model itself"),
     ],

@@ -1,13 +1,11 @@
 """The report in a real browser, on screen and at the width of paper."""
 
-import json
-
 import pytest
-from selenium import webdriver
 
 import treefall
 from support import ROOT, invoke
-from support.pictures import HOSTILE, any_of, plant, program
+from support.browser import chromium, open_alone
+from support.pictures import HOSTILE, any_of, plant
 
 # Lists what sticks out of the page, a picture or a box, and texts in a picture that collide.
 FLAWS = """
@@ -44,15 +42,7 @@ MODELS = {
 
 @pytest.fixture(scope="module")
 def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    # There is no sandbox for root, and the browser has no business on the network.
-    for flag in ("--headless", "--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND"):
-        options.add_argument(flag)
-    options.add_argument("--disable-dev-shm-usage")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    # Given the driver, Selenium downloads none.
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+    with chromium() as driver:
         yield driver
 
 
@@ -60,22 +50,12 @@ def visit(browser, folder, name):
     path = folder / "report.html"
     flags = ["--time", 100, "--max-unreliability", 1e-3, "--min-cut-set-order", 2, "-o", path]
     assert invoke("report", "-", *flags, model=MODELS[name]()).exit_code in (0, 1)
-    browser.get("about:blank")
-    browser.get_log("performance")
-    browser.get(path.as_uri())
-    return path.as_uri()
+    open_alone(browser, path)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_page_loads_nothing_and_nothing_overlaps(browser, tmp_path, name):
-    address = visit(browser, tmp_path, name)
-    log = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    asked = {
-        m["params"]["request"]["url"] for m in log if m["method"] == "Network.requestWillBeSent"
-    }
-    assert asked - {"data:,"} == {address}
-    # What the page's own policy had blocked would show here.
-    assert browser.get_log("browser") == []
+    visit(browser, tmp_path, name)
     # 680 pixels are the printed width of A4.
     for media, width in (("screen", 1200), ("print", 680)):
         size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}

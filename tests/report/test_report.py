@@ -79,7 +79,7 @@ def test_a_range_is_a_band_and_is_rounded_outwards():
         (SERIES, "--max-unreliability 0.039", 1, "not met"),
         (SERIES, "--min-mttf 24 --min-cut-set-order 2", 1, "not met"),
         (OPEN_ORDER, "--max-unreliability 0.4", 1, "not shown"),
-        (OPEN_ORDER, "--min-cut-set-order 2", 1, "not shown"),
+        (OPEN_ORDER, "--min-cut-set-order 2", 1, "not met"),
     ],
 )
 def test_the_verdict_leads_the_page_and_sets_the_status(model, flags, status, outcome):
@@ -94,7 +94,7 @@ def test_without_a_requirement_nothing_passes():
 @pytest.mark.parametrize(
     ("model", "flags", "section", "words"),
     [
-        (OPEN_ORDER, "", "cut-sets", "only static trees have cut sets"),
+        (OPEN_ORDER, "", "cut-sets", "only in the order A, then B"),
         (OPEN_ORDER, "", "importance", "depends on the order"),
         (OPEN_ORDER, "", "mttf", "chance of never occurring"),
         (REPAIRED, "", "mttf", "has no MTTF"),

@@ -177,7 +177,6 @@ def test_a_near_miss_does_not_print_as_the_limit():
         (ONE, ["--min-mttf", 2, "--min-mttf", 0.5], "twice"),
         # G alone would pass.
         (WEAK_SPOT, ["--top", "T", "--top", "G", "--min-cut-set-order", 2], "twice"),
-        (RACE, ["--min-cut-set-order", 2], "dynamic"),
         ("toplevel A; A lambda=1 repair=99 enabler=1;", ["--min-mttf", 1], "no MTTF"),
     ],
 )
@@ -188,10 +187,11 @@ def test_what_cannot_be_judged_is_bad_usage(model, arguments, cause):
 
 
 def test_in_a_report_it_is_not_shown():
-    result = invoke("report", "-", "--time", 1, "--min-cut-set-order", 2, "-o", "-", model=RACE)
+    model = "toplevel A; A lambda=1 repair=99 enabler=1;"
+    result = invoke("report", "-", "--time", 1, "--min-mttf", 2, "-o", "-", model=model)
     assert result.exit_code == 1
-    assert "not shown: cut set order at least 2: no result: " in result.stderr
-    assert "dynamic" in result.stderr
+    assert "not shown: MTTF at least 2: no result: " in result.stderr
+    assert "no MTTF" in result.stderr
 
 
 @pytest.mark.parametrize(

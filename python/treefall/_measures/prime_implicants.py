@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from treefall._engine.engine import Engine
 from treefall._measures import schemas
 from treefall._measures.cut_sets import Search, listing
-from treefall._measures.cut_sets.search import WORKS, CutSet
+from treefall._measures.cut_sets.sets import CutSet
+from treefall._measures.cut_sets.static import WORKS
 from treefall._measures.cut_sets.view import Listing, ListingView
 from treefall._measures.measure import Measure, Option
 from treefall._measures.views import Paragraph, Request, Row

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -40,7 +40,9 @@ class Face:
     name: Sequence[Line]
     label: Sequence[Line]
     caption: Sequence[Line]
-    #: All three, uncut.
+    #: The label and the caption, uncut.
+    description: str
+    facts: Sequence[str]
     tooltip: str
     #: From 1, or 0 outside all clusters.
     cluster: int
@@ -59,8 +61,13 @@ class Face:
 class Faces(dict[str, Face]):
     """Made on first use, since a picture may show little of a large tree."""
 
-    def __init__(self, tree: model.FaultTree, clusters: Sequence[Collection[str]]) -> None:
-        self._tree = tree
+    def __init__(
+        self,
+        tree: model.FaultTree,
+        clusters: Sequence[Collection[str]],
+        captions: Mapping[str, Sequence[str]],
+    ) -> None:
+        self._tree, self._captions = tree, captions
         self._clusters = {name: n for n, names in enumerate(clusters, 1) for name in names}
         self._uses: Counter[str] = Counter()
         self._ties: dict[str, list[str]] = defaultdict(list)
@@ -85,6 +92,8 @@ class Faces(dict[str, Face]):
             wrap(name, NAME_SIZE + 0.7, 4),  # Bold type is that much wider.
             wrap(label, SMALL_SIZE, 4),
             [line for fact in facts for line in wrap(fact, SMALL_SIZE, 9)],
+            label,
+            facts,
             "; ".join(filter(None, [name, label, *facts])),
             self._clusters.get(name, 0),
         )
@@ -98,7 +107,7 @@ class Faces(dict[str, Face]):
                 return [f"every {_figure(element.period)}"]
             return [f"rate={_law(element.rate)} phases={element.phases}"]
         if not isinstance(element, model.BasicEvent):
-            return []
+            return list(self._captions.get(element.name, ()))
         facts = [_law(element.distribution), *["transient"] * element.transient]
         facts += [f"μ={_figure(element.repair_rate)}"] if element.repair_rate else []
         facts += [f"worn after {element.worn_after}"] if element.worn_after else []

@@ -1,5 +1,6 @@
 """Breaks text into lines without knowing the reader's fonts."""
 
+import functools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -22,6 +23,8 @@ def wrap(text: str, size: float, most: int) -> list[Line]:
     """Return at most `most` lines for a font of `size` pixels. An ellipsis marks a cut."""
     room, longest = WIDTH / size, 40 * most
     text, lines = visible(text), [""]
+    if len(text) <= longest and _ems(text) <= room:
+        return [_line(text.strip(), size)] if text.strip() else []
     pieces = [text[:longest]]
     for pattern in _PIECES:
         pieces = [
@@ -52,6 +55,7 @@ def _ems(text: str) -> float:
     return sum(map(_em, text))
 
 
+@functools.lru_cache(1024)
 def _em(char: str) -> float:
     """Return about the width of a character in Helvetica, as a share of the font size."""
     if char in " .,:;!'|ijlftrI()[]/\\-":

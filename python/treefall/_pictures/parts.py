@@ -11,6 +11,7 @@ from treefall._engine.plan import Planner
 from treefall._model import Dependency, Inspection, Restriction, Spare
 from treefall._model.elements import arguments
 from treefall._pictures import symbols
+from treefall._pictures.chances import NO_CHANCES, Chances
 from treefall._pictures.faces import Faces
 from treefall._pictures.layout import ROW, Box
 from treefall._pictures.lettering import Line
@@ -29,6 +30,7 @@ class Parts:
         depth: The levels of inputs to show.
         fits: Given this, parts are sheets: what does not fit goes on to further ones.
         most: The most parts.
+        chances: What stands under the gates.
     """
 
     def __init__(
@@ -40,20 +42,20 @@ class Parts:
         depth: float = math.inf,
         fits: Fits | None = None,
         most: float = math.inf,
+        chances: Chances = NO_CHANCES,
     ) -> None:
         tree, graph = engine.tree, engine.graph
         self._elements, self._depth, self._fits = tree.elements, depth, fits
         if clusters is None:
             clusters = Planner(graph, [graph.top, root], "auto").clusters()
-        self._faces = Faces(
-            tree, [{graph.nodes[n].name for n in c.members} for c in ranked(clusters)]
-        )
+        members = [{graph.nodes[n].name for n in c.members} for c in ranked(clusters)]
+        self.chances, self.faces = chances, Faces(tree, members, chances.captions)
         self._relevant = graph.relevant_names(root)
         self._opened: dict[tuple[str, int], Box] = {}
         self._drawn: set[str] = set()
         self.roots: list[Box] = []
         name = graph.nodes[root].name
-        self._waiting = deque([Box(name, self._faces[name], 0)])
+        self._waiting = deque([Box(name, self.faces[name], 0)])
         while len(self.roots) < most and (self._waiting or self._add_sides()):
             box = self._waiting.popleft()
             if (box.name, box.skipped) not in self._opened:
@@ -104,7 +106,7 @@ class Parts:
             return False
         for position in range(box.skipped, len(names)):
             name = names[position]
-            box.inputs.append(Box(name, self._faces[name], box.depth + 1, box.face.port(position)))
+            box.inputs.append(Box(name, self.faces[name], box.depth + 1, box.face.port(position)))
             count = len(box.inputs)
             if not self._fits or (count % ROW != 1 and position + 1 < len(names)):
                 continue
@@ -117,7 +119,7 @@ class Parts:
             del box.inputs[max(ROW, (count - 1) // ROW * ROW) - 1 :]
             skipped = box.skipped + len(box.inputs)
             label = [Line(f"inputs from {skipped + 1:,} on", None)]
-            face = dataclasses.replace(self._faces[box.name], label=label)
+            face = dataclasses.replace(self.faces[box.name], label=label)
             box.inputs.append(Box(box.name, face, box.depth, skipped=skipped))
             break
         return True
@@ -131,13 +133,13 @@ class Parts:
             if isinstance(element, Dependency | Inspection | Restriction | Spare):
                 touched: Collection[str] = arguments(element)[isinstance(element, Dependency) :]
                 if not self._drawn.isdisjoint(touched):
-                    self._waiting.append(Box(name, self._faces[name], 0))
+                    self._waiting.append(Box(name, self.faces[name], 0))
         if is_whole and not self._waiting:
             # A restriction also acts through gates that the top does not reach.
             missing = self._relevant - self._drawn
             missing -= {item for name in missing for item in arguments(self._elements[name])}
             names = [name for name in self._elements if name in missing]
-            self._waiting.extend(Box(name, self._faces[name], 0) for name in names)
+            self._waiting.extend(Box(name, self.faces[name], 0) for name in names)
         return bool(self._waiting)
 
     def _link(self) -> None:
@@ -151,7 +153,7 @@ class Parts:
             box.face = dataclasses.replace(
                 box.face,
                 symbol=symbols.TRANSFER if target else symbols.CUT,
-                caption=[] if target else [Line("not drawn", None)],
+                caption=[*box.face.caption, *([] if target else [Line("not drawn", None)])],
             )
             if target:
                 count += not target.number

@@ -1,6 +1,6 @@
 """Asks for every measure that has a chapter, within a fixed effort for all but the first."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from treefall._decomposition.system import clocks_of
 from treefall._engine.bounds import Bounds
 from treefall._engine.engine import Engine
 from treefall._engine.refine import has_diagrams
-from treefall._errors import ModelError, NotExactError, ResourceLimitError, UsageError, remarks
+from treefall._errors import ModelError, NotExactError, ResourceLimitError
+from treefall._measures.attempts import Finding, attempt
 from treefall._measures.measure import Compute, LeftOutError, Measure
 from treefall._measures.views import Request
 from treefall._model.clocks import instants
@@ -21,13 +22,6 @@ from treefall._requirements import Requirement, Verdict
 FEW_STEPS, STEPS, MANY_STEPS = 20, 200, 1000
 #: Cut-down diagrams are not kept, so the curve would cost as much again without a looser rtol.
 COARSE_RTOL = 0.25
-
-
-class Finding(NamedTuple):
-    """A result, or else a sentence on why there is none."""
-
-    result: Any = None
-    absence: str | None = None
 
 
 class Trace(NamedTuple):
@@ -73,19 +67,7 @@ class Findings:
         return measure.compute
 
     def _attempt(self, compute: Compute) -> Finding:
-        try:
-            with self.engine.query():
-                return Finding(compute(self.engine, self.request))
-        except LeftOutError as reason:
-            return Finding(absence=str(reason))
-        except UsageError as error:
-            return Finding(absence=f"Not given: {error}.")
-        except (ModelError, NotExactError) as error:
-            remark = remarks(error)[0]
-            place = f" ({remark.location})" if remark.location else ""
-            return Finding(absence=f"Not given: {remark.message}{place}.")
-        except ResourceLimitError as error:
-            return Finding(absence=f"Not given, at a resource limit: {error}.")
+        return attempt(self.engine, lambda: compute(self.engine, self.request))
 
     def _verdict(self, requirement: Requirement) -> Verdict:
         measure, engine, request = requirement.measure, self.engine, self.request

@@ -76,7 +76,7 @@ def page(found: Findings, sheets: int) -> str:
         options=record["options"] | {"limit": rows, "sheets": sheets},
         times=[str(time).removesuffix(".0") for time in request.times.tolist()],
         clusters=_clusters(engine, plan) if plan else [],
-        tree=Sheets(engine, plan, sheets),
+        tree=Sheets(engine, plan, sheets, request.latest),
         smallest=str(SMALLEST),
         limit=rows,
     )

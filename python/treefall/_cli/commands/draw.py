@@ -5,20 +5,23 @@ from typing import Any
 import click
 
 from treefall import _pictures
-from treefall._cli import arguments, destination, groups, loading, plants
+from treefall._cli import arguments, destination, groups, loading, plants, progress
 from treefall._errors import UsageError
 
-_SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
+_SUFFIXES = {".svg": "svg", ".dot": "dot", ".gv": "dot", ".html": "html", ".htm": "html"}
+_TIME = "Put the probability at time T under each gate; for event trees, the mission time."
 
 
-@click.command(cls=groups.Command, short_help="Draw the tree as SVG or DOT.")
+@click.command(
+    cls=groups.Command, short_help="Draw the tree as SVG or DOT, or on a page to explore."
+)
 @loading.model_options
 @destination.option
-@groups.output("--format form", "[default: as FILE ends, or else svg]", ("svg", "dot"))
+@groups.output("--format form", "[default: as FILE ends, or else svg]", ("svg", "dot", "html"))
 @groups.output("--gate", "Start from this gate.", str, "NAME", once="draw each in a run of its own")
 @groups.output("--depth", "Levels of inputs.  [default: all]", groups.COUNT, "N")
 @plants.sequences_flag
-@groups.compute("--time", "The mission time of their frequencies.", arguments.time, "T")
+@groups.compute("--time", _TIME, arguments.time, "T")
 def draw(
     output: str,
     form: str | None,
@@ -30,24 +33,28 @@ def draw(
 ) -> None:
     """Draw the fault tree that the MODEL files make together, in the standard symbols.
 
-    Exit status: 0 done, 2 nothing was written.
+    \b
+      treefall draw plant.dft --time 8760 -o plant.html
+
+    Exit status: 0 done; with 2 (bad usage or model) and 3 (a resource limit) nothing was written.
     """
     suffix = destination.suffix(output)
     if form is None and suffix and suffix not in _SUFFIXES:
         raise UsageError(
-            f'"{output}" names neither SVG nor DOT; end it in .svg or .dot, or give --format'
+            f'"{output}" names neither SVG, DOT nor HTML; '
+            "end it in .svg, .dot or .html, or give --format"
         )
-    model, is_dot = loading.Model.take_from(given), (form or _SUFFIXES.get(suffix)) == "dot"
+    model, form = loading.Model.take_from(given), form or _SUFFIXES.get(suffix, "svg")
     if sequences or (gate is None and model.is_plant()):
-        if is_dot or gate or depth:
+        if form != "svg" or gate or depth:
             raise UsageError("event trees are drawn whole, and as SVG; for a fault tree give --top")
         destination.write(output, _event_trees(model, time, output).encode())
         return
-    if time is not None:
-        raise UsageError("--time is for the frequencies of event trees; add --sequences")
     tree = model.load(any_top=gate is not None, output=output)
-    drawing = _pictures.draw(tree, gate=gate, depth=depth)
-    destination.write(output, (drawing.to_dot() if is_dot else drawing.to_svg()).encode())
+    with progress.display("drawing"):
+        drawing = _pictures.draw(tree, gate=gate, depth=depth, time=time)
+        text = {"svg": drawing.to_svg, "dot": drawing.to_dot, "html": drawing.to_html}[form]()
+    destination.write(output, text.encode())
 
 
 def _event_trees(model: loading.Model, time: float | None, output: str) -> str:

@@ -8,16 +8,19 @@ from treefall._engine.engine import Engine
 from treefall._engine.evaluator import EFFORT
 from treefall._errors import UsageError, quoted
 from treefall._measures.cut_sets.result import CutSets
-from treefall._measures.cut_sets.search import CutSet, Search
-from treefall._measures.cut_sets.view import Listing, ListingView, words
+from treefall._measures.cut_sets.search import Search
+from treefall._measures.cut_sets.sets import CutSet
+from treefall._measures.cut_sets.view import Listing, ListingView, orders_in_words, words
 from treefall._measures.measure import Chapter, Evidence, Limit, Measure, Option, left_out
 from treefall._measures.views import Request
 from treefall._model.ranges import COUNT
 
-__all__ = ["CUT_SETS", "CutSet", "CutSets", "Search", "listing"]
+__all__ = ["CUT_SETS", "CutSet", "CutSets", "Search", "listing", "within_effort"]
 
 #: The limits on the order that a report tries in turn, with the nodes for each.
 _ATTEMPTS = {None: EFFORT, 4: EFFORT // 8, 2: EFFORT // 8, 1: EFFORT // 8}
+#: So many sets of a dynamic tree are worked out before any is written, as that can warn or fail.
+_MOST_HELD = 100_000
 
 
 def _search(engine: Engine, request: Request) -> Search:
@@ -27,24 +30,26 @@ def _search(engine: Engine, request: Request) -> Search:
 
 def listing(search: Search, request: Request) -> Listing:
     limit = request.options.get("limit", 20)
+    if limit == "all" and search.is_dynamic and search.count <= _MOST_HELD:
+        limit = search.count
     listed = _stream(search) if limit == "all" else search.leading(limit)
-    return Listing(search.count, search.by_order, search.is_conservative, search.max_order, listed)
+    kinds = (search.is_conservative, search.is_dynamic)
+    return Listing(search.count, search.by_order, *kinds, search.max_order, listed)
 
 
 def _stream(search: Search) -> Iterator[CutSet]:
-    if search.lacks_probabilities:
-        return (CutSet(events, math.nan) for events in search)
-    return search.weighed(search, None)
+    return search.unweighed(search) if search.lacks_probabilities else search.weighed(search, None)
 
 
 def _compute(engine: Engine, request: Request) -> Listing:
     return listing(_search(engine, request), request)
 
 
-def _for_report(engine: Engine, request: Request) -> Listing:
+def within_effort(engine: Engine, request: Request, root: int | None = None) -> Listing:
+    """Return all sets of a node, or else the small ones. It may raise `LeftOutError`."""
     options = engine.options
     for order, nodes in _ATTEMPTS.items():
-        search = Search(engine, order, time=request.latest)
+        search = Search(engine, order, time=request.latest, root=root)
         if search.fits(options.max_nodes if options.has_node_limit else nodes):
             return listing(search, request)
     raise left_out("the cut sets need a very large diagram", "--cut-sets")
@@ -60,6 +65,8 @@ def _least_order(engine: Engine, request: Request, limit: float, _: None) -> Evi
     if events:
         which = "the only one" if search.count == 1 else f"one of {search.count:,}"
         note = f"the cut set of {quoted(events)} is {which} below the limit"
+    if search.is_dynamic and (orders := next(search.unweighed([events])).orders):
+        note += f"; it works {orders_in_words(orders, len(events))}"
     if search.is_conservative:
         note += "; with negation, further failures may mask that"
     return Evidence(exactly(len(events)), note=note)
@@ -102,7 +109,11 @@ CUT_SETS = Measure(
     ),
     check=_search,
     chapter=Chapter(
-        "Cut sets", _for_report, "_measures/cut_sets/chapter.html.jinja", words, "Smallest cut set"
+        "Cut sets",
+        within_effort,
+        "_measures/cut_sets/chapter.html.jinja",
+        words,
+        "Smallest cut set",
     ),
-    hints=(("--cut-sets", "the minimal cut sets of a static tree"),),
+    hints=(("--cut-sets", "the least sets of failures that fail the top"),),
 )

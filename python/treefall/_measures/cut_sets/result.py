@@ -8,7 +8,8 @@ import numpy as np
 
 from treefall._engine.evaluator import EFFORT
 from treefall._errors import UsageError
-from treefall._measures.cut_sets.search import CutSet, Search
+from treefall._measures.cut_sets.search import Search
+from treefall._measures.cut_sets.sets import CutSet
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -18,7 +19,7 @@ FRAME_ROWS = 1_000_000
 
 
 class CutSets:
-    """The minimal cut sets of a static tree that pass the filters, worked out on first use.
+    """The minimal cut sets that pass the filters, worked out on first use.
 
     Iterating gives each set as a sorted tuple of names, in constant memory.
     """
@@ -49,7 +50,7 @@ class CutSets:
         return iter(self._search)
 
     def most_probable(self, n: int, time: float | None = None) -> list[CutSet]:
-        """Return the `n` most probable sets at `time`, best first, without visiting the others.
+        """Return the `n` most probable sets at `time`, best first, without visiting them all.
 
         The time may be left out if the filter had one, or if all probabilities are constant.
         """

@@ -1,38 +1,32 @@
-"""Finding the sets, as a zero-suppressed diagram (Rauzy's minimal solutions)."""
+"""Minimal cut sets of any tree: found once, then counted, listed and summed."""
 
 import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from treefall import _core
 from treefall._decomposition.clusters import is_dynamic
+from treefall._decomposition.variants import is_cold
 from treefall._engine.arguments import check_count, check_number, check_time
 from treefall._engine.engine import Engine
-from treefall._engine.evaluator import Evaluator
-from treefall._errors import ResourceLimitError, UsageError
+from treefall._errors import ModelError, ResourceLimitError, UsageError
+from treefall._measures.cut_sets.sets import CutSet, Source, cut_set
+from treefall._measures.cut_sets.static import StaticSource
 from treefall._model.distributions import Floats, Unspecified, is_constant
 from treefall._model.near_one import complement
 from treefall._model.ranges import UNIT
 from treefall._model.tree import details, refusal
 
-#: The nodes that each way of finding filtered sets gets at first.
-FIRST_BUDGET = 1 << 18
+if TYPE_CHECKING:
+    from treefall._measures.cut_sets.dynamic import DynamicSource
+
 _MOST_LIKELY = 140
 _CACHE = "cut sets"
-#: No file can have this in a name.
-WORKS = "\0"
-
-
-class CutSet(NamedTuple):
-    """The names of a cut set's events, sorted, and the product of their probabilities."""
-
-    events: tuple[str, ...]
-    probability: float
 
 
 class Search:
@@ -41,7 +35,7 @@ class Search:
     Args:
         root: The node whose sets they are; by default the top.
         primes: Whether to find the prime implicants instead. The name of an event that has to
-            work then starts with `WORKS`.
+            work then starts with `static.WORKS`.
     """
 
     def __init__(
@@ -66,20 +60,37 @@ class Search:
         self.max_order = None if max_order is None else check_count("max_order", max_order, 0, 0)
         self.min_probability = min_probability
         self.time = None if time is None else check_time(time)
+        self._dynamic: DynamicSource | None = None
         with engine.query():
-            self._evaluator = _static_evaluator(engine, root)
-        self._names = [engine.graph.nodes[n].name for n in self._evaluator.skeleton.nodes]
-        if primes:
-            self._names = [sign + name for name in self._names for sign in ("", WORKS)]
-        self.is_conservative = (
-            has_negation or self._evaluator.skeleton.has_negation
-        ) and not primes
+            self._dynamic_element = _dynamic_element(engine, root)
+            if primes:
+                self.require_static("prime implicants")
+            if self._dynamic_element:
+                from treefall._measures.cut_sets.dynamic import dynamic_source
+
+                self._dynamic = dynamic_source(engine, root)
+            self._source: Source = self._dynamic or StaticSource(engine, root, primes=primes)
+        self._names = self._source.names
+        self.is_conservative = (has_negation or self._source.has_negation) and not primes
         least = check_number("min_probability", min_probability or 0, UNIT)
         cut_off = (least, tuple(self._probabilities(None))) if least else None
         self._filters = (self.max_order, cut_off)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Search, self._arguments
+
+    @property
+    def is_dynamic(self) -> bool:
+        return self._dynamic is not None
+
+    def require_static(self, what: str) -> None:
+        if self._dynamic_element:
+            raise refusal(
+                self.engine.tree,
+                self._dynamic_element,
+                f"makes the tree dynamic, and only static trees have {what}",
+                "choose a static part with --top (top=), or ask for the cut sets themselves",
+            )
 
     @cached_property
     def by_order(self) -> dict[int, int]:
@@ -93,7 +104,7 @@ class Search:
     @property
     def lacks_probabilities(self) -> bool:
         """Whether they would need a time, which the filter does not have, or values."""
-        laws = self._evaluator.weights.laws
+        laws = self._source.laws
         are_fixed = all(is_constant(law) and not isinstance(law, Unspecified) for law in laws)
         return self.time is None and not are_fixed
 
@@ -105,23 +116,55 @@ class Search:
         return itertools.chain.from_iterable(batches)
 
     def weighed(self, sets: Iterable[tuple[str, ...]], time: float | None) -> Iterator[CutSet]:
+        if self._dynamic:
+            latest = self._time(time)
+            return (self._described(events, latest) for events in sets)
         chance = dict(zip(self._names, self._probabilities(time), strict=True))
         return (
             CutSet(events, math.prod(map(chance.__getitem__, events), start=1.0)) for events in sets
         )
 
+    def unweighed(self, sets: Iterable[tuple[str, ...]]) -> Iterator[CutSet]:
+        """Give them the probability NaN."""
+        return (self._described(events, None) for events in sets)
+
+    def _described(self, events: tuple[str, ...], time: float | None) -> CutSet:
+        if self._dynamic is None:
+            return CutSet(events, math.nan)
+        with self._work():
+            numbers = [self.engine.graph.index[name] for name in events]
+            chance = math.nan if time is None else self._dynamic.probability(numbers, time)
+            return cut_set(events, chance, self._dynamic.orders(numbers))
+
     def most_probable(self, n: int, time: float | None = None) -> list[CutSet]:
-        found = self.weighed(self._best(n, self._probabilities(time)), time)
+        n, chances = check_count("n", n, 0, 0), self._probabilities(time)
+        with self._work():
+            if self._dynamic:
+                sets = self._dynamic.most_probable(self._family(), n, chances, self._time(time))
+            else:
+                sets = self._family().best(n, chances)
+        found = self.weighed(map(self._named, sets), time)
         return sorted(found, key=lambda s: (-s.probability, len(s.events), s.events))
 
     def smallest(self, n: int) -> list[tuple[str, ...]]:
-        return sorted(self._best(n, None), key=lambda events: (len(events), events))
+        with self._work():
+            sets = self._family().best(check_count("n", n, 0, 0), None)
+        return sorted(map(self._named, sets), key=lambda events: (len(events), events))
 
     def leading(self, n: int, time: float | None = None) -> list[CutSet]:
         """Return the most probable sets, or else the smallest with the probability NaN."""
-        if time is None and self.lacks_probabilities:
-            return [CutSet(events, math.nan) for events in self.smallest(n)]
-        return self.most_probable(n, time)
+        if time is not None or not self.lacks_probabilities:
+            if self._dynamic is None:
+                return self.most_probable(n, time)
+            # Only what goes wrong after these leaves the sets themselves in hand.
+            self._time(time), self.count
+            try:
+                return self.most_probable(n, time)
+            except (ModelError, ResourceLimitError) as error:
+                self.engine.warn(
+                    f"the smallest cut sets are listed, without probabilities: {error}"
+                )
+        return list(self.unweighed(self.smallest(n)))
 
     def fits(self, nodes: int) -> bool:
         """Work the sets out, unless that takes more nodes than these."""
@@ -134,12 +177,14 @@ class Search:
 
     def shares(self, times: Floats) -> dict[str, Floats]:
         """Return each event's share in the summed probability of the sets."""
-        table, threads = self._table(times), self.engine.options.threads
+        self.require_static("cut set shares")
+        table, threads = self._source.table(times), self.engine.options.threads
         with self._work():
             shares = self._family().shares(table.ravel(), len(self._names), threads)
         return dict(zip(self._names, shares.reshape(table.shape).T, strict=True))
 
     def rare_event_sum(self) -> float:
+        self.require_static("approximations from cut sets")
         return self._power_sum(1)
 
     def upper_bound(self) -> float:
@@ -147,6 +192,7 @@ class Search:
 
         That converges slowly for likely sets, so those are listed. With many the result is 1.
         """
+        self.require_static("approximations from cut sets")
         likely = [s.probability for s in self.most_probable(_MOST_LIKELY) if s.probability > 0.25]
         if len(likely) == _MOST_LIKELY or 1 in likely:
             return 1.0
@@ -163,73 +209,45 @@ class Search:
         with self._work():
             return self._family().sum(weights)
 
-    def _best(self, n: int, probabilities: list[float] | None) -> list[tuple[str, ...]]:
-        with self._work():
-            sets = self._family().best(check_count("n", n, 0, 0), probabilities)
-        return [tuple(sorted(map(self._names.__getitem__, variables))) for variables in sets]
+    def _named(self, variables: Iterable[int]) -> tuple[str, ...]:
+        return tuple(sorted(map(self._names.__getitem__, variables)))
 
-    def _probabilities(self, time: float | None) -> list[float]:
+    def _time(self, time: float | None) -> float:
+        """Return the time to take probabilities at, if there are any."""
         self.engine.require_values([self._root])
         if time is None and self.lacks_probabilities:
             raise UsageError("the probability of a cut set needs a time; give --time T (time=T)")
-        time = self.time if time is None else check_time(time)
-        return list(self._table(np.array([time or 0.0]))[0].tolist())
+        return (self.time if time is None else check_time(time)) or 0.0
 
-    def _table(self, times: Floats) -> Floats:
-        """Return the probability of each variable (columns) at each time."""
-        weights = self._evaluator.weights
-        return weights.table(times)[weights.rows[:: 1 if self._primes else 2]].T
+    def _probabilities(self, time: float | None) -> list[float]:
+        return list(self._source.table(np.array([self._time(time)]))[0].tolist())
 
     @contextlib.contextmanager
     def _work(self) -> Iterator[None]:
-        with self.engine.query(), self._evaluator.stage("cut sets"):
+        with self.engine.query(), self._source.stage():
             yield
 
     def _family(self) -> _core.Family:
         families = self.engine.cache(_CACHE)
-        if (key := (self._root, self._primes, self._filters)) not in families:
-            families[key] = self._build(self.engine.effort.nodes)
+        time = self._time(None) if self._filters[1] else 0.0
+        if (key := (self._root, self._primes, self._filters, time)) not in families:
+            families[key] = self._source.build(self._filters, time)
         family: _core.Family = families[key]
         return family
 
-    def _build(self, limit: int) -> _core.Family:
-        """With a filter, race the way through the whole BDD against filtering at every gate."""
-        engine, skeleton = self.engine, self._evaluator.skeleton
-        filters = self._filters
-        if self._primes:
-            diagrams = engine.compiler.compile(skeleton, [], limit).diagrams
-            return _core.Family.prime_implicants(diagrams, *filters, limit)
-        budget = FIRST_BUDGET
-        while filters != (None, None) and not skeleton.has_negation:
-            budget = min(budget, limit)
-            with contextlib.suppress(_core.LimitError):
-                compiled = engine.compiler.compile(skeleton, [], budget)
-                return _core.Family(compiled.diagrams, *filters, limit)
-            try:
-                return _core.Family(skeleton, *filters, budget)
-            except _core.LimitError:
-                if budget == limit:
-                    raise
-            budget *= 4
-        return _core.Family(engine.compiler.compile(skeleton, [], limit).diagrams, *filters, limit)
 
-
-def _static_evaluator(engine: Engine, root: int) -> Evaluator:
-    graph = engine.graph
-    relevant = sorted(graph.influences([root]))
+def _dynamic_element(engine: Engine, root: int) -> str | None:
+    """Return the name of an element that keeps the node from being a function of events."""
+    graph, nodes = engine.graph, engine.graph.nodes
     dynamic = [
-        n for n in relevant if is_dynamic(graph, n) or complement(graph.nodes[n].probability)
+        n
+        for n in sorted(graph.influences([root]))
+        if is_dynamic(graph, n)
+        or complement(nodes[n].probability)
+        or is_cold(engine.tree, nodes[n])
     ]
-    if dynamic:
-        # A gate explains more than the dormant event below it.
-        name = graph.nodes[min(dynamic, key=lambda n: not graph.nodes[n].inputs)].name
-        raise refusal(
-            engine.tree,
-            name,
-            "makes the tree dynamic, and only static trees have cut sets",
-            "choose a static part with --top (top=), or ask for importance instead",
-        )
-    return engine.evaluator([root], engine.plan([root], "auto"))
+    # A gate explains more than the dormant event below it.
+    return nodes[min(dynamic, key=lambda n: not nodes[n].inputs)].name if dynamic else None
 
 
 def nodes_so_far(engine: Engine) -> int:

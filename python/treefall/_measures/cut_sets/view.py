@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from treefall._display.text import printable, table
 from treefall._measures import schemas
-from treefall._measures.cut_sets.search import CutSet
+from treefall._measures.cut_sets.sets import CutSet, Orders
 from treefall._measures.views import Paragraph, Request, Row, View
 from treefall._measures.wording import figure
 
@@ -20,20 +20,47 @@ class Listing(NamedTuple):
     count: int  # type: ignore[assignment]
     by_order: Mapping[int, int]
     conservative: bool
+    is_dynamic: bool
     max_order: int | None
     #: A list, or all sets as a stream. Without a time that they need, probabilities are NaN.
     listed: Iterable[CutSet]
 
 
-def _with_none(sets: Iterable[CutSet]) -> Iterator[tuple[tuple[str, ...], float | None]]:
-    return ((events, None if math.isnan(p) else p) for events, p in sets)
+def _chance(found: CutSet) -> float | None:
+    return None if math.isnan(found.probability) else found.probability
+
+
+def orders_in_words(orders: Orders, size: int) -> str:
+    if orders.count is None:
+        return "in orders that are not known"
+    if not orders.listed:
+        return "in no order"
+    first, every = ", then ".join(orders.listed[0]), math.factorial(size)
+    if orders.count == 1:
+        return f"only in the order {first}"
+    from treefall._display.tables import count
+
+    return f"in {count(orders.count)} of {count(every)} orders, such as {first}"
+
+
+_ORDERS = schemas.about(
+    "The orders of failure that work, with up to ten listed; null if all do.",
+    schemas.or_null(
+        schemas.record(
+            count=schemas.about("null if it is not known.", schemas.or_null(schemas.COUNT)),
+            listed=schemas.list_of(schemas.TEXTS),
+        )
+    ),
+)
 
 
 class ListingView(View):
     title, column = "Minimal cut sets", "cut_sets"
 
     @staticmethod
-    def schema_with(**more: schemas.Schema) -> schemas.Schema:
+    def schema_with(
+        optional: schemas.Schema | None = None, **more: schemas.Schema
+    ) -> schemas.Schema:
         """Return the schema, with more keys in each listed set."""
         chance = schemas.or_null(schemas.PROBABILITY)
         return schemas.about(
@@ -45,21 +72,28 @@ class ListingView(View):
                 conservative=schemas.FLAG,
                 time=schemas.or_null(schemas.NUMBER),
                 listed=schemas.list_of(
-                    schemas.record(events=schemas.TEXTS, probability=chance, **more)
+                    schemas.record(optional, events=schemas.TEXTS, probability=chance, **more)
                 ),
             ),
         )
 
-    schema = schema_with()
+    schema = schema_with({"orders": _ORDERS})
 
     def json(self, result: Listing, request: Request) -> Any:
-        sets = _with_none(result.listed)
+        listed = (
+            {
+                "events": s.events,
+                "probability": _chance(s),
+                "orders": s.orders and s.orders._asdict(),
+            }
+            for s in result.listed
+        )
         return {
             "count": result.count,
             "by_order": {str(order): count for order, count in result.by_order.items()},
             "conservative": result.conservative,
             "time": request.latest,
-            "listed": ({"events": events, "probability": p} for events, p in sets),
+            "listed": listed,
         }
 
     def rows(self, result: Listing, request: Request) -> Iterator[Row]:
@@ -67,8 +101,11 @@ class ListingView(View):
         for order, count in (*result.by_order.items(), ("all", result.count)):
             yield order, count, result.conservative
         yield ()
-        yield "probability", "order", "events"
-        yield from ((p, len(events), *events) for events, p in _with_none(result.listed))
+        yield "probability", "order", *["orders_that_work"] * result.is_dynamic, "events"
+        for found in result.listed:
+            size, orders = len(found.events), found.orders
+            ways = [orders.count if orders else math.factorial(size)] if result.is_dynamic else []
+            yield _chance(found), size, *ways, *found.events
 
     def text(self, result: Listing, request: Request) -> Iterator[Paragraph]:
         filters = []
@@ -89,10 +126,7 @@ class ListingView(View):
             ranking = "smallest" if math.isnan(listed[0].probability) else "most probable"
             title = f"The {len(listed):,} {ranking}"
         yield title + ("" if request.latest is None else f", at time {request.latest:.10g}")
-        yield (
-            ("" if p is None else f"{p:.6e}  ") + (printable(", ".join(events)) or "(no event)")
-            for events, p in _with_none(listed)
-        )
+        yield (line for found in listed for line in _lines(found))
 
     def cells(self, result: Listing | None, position: int) -> dict[str, object]:
         if result is None:
@@ -104,6 +138,13 @@ class ListingView(View):
         return {self.column.replace("_", " "): "-" if result is None else f"{result.count:,}"}
 
 
+def _lines(found: CutSet) -> Iterator[str]:
+    start = "" if math.isnan(found.probability) else f"{found.probability:.6e}  "
+    yield start + (printable(", ".join(found.events)) or "(no event)")
+    if found.orders:
+        yield " " * (len(start) + 2) + printable(orders_in_words(found.orders, len(found.events)))
+
+
 def words(result: Listing, request: Request) -> dict[str, Any]:
     """Word the sets for the report."""
     from treefall._display.tables import count
@@ -112,14 +153,23 @@ def words(result: Listing, request: Request) -> dict[str, Any]:
     if len(orders) > _MOST_ORDERS:
         rest = orders[_MOST_ORDERS - 1 :]
         orders[_MOST_ORDERS - 1 :] = [(f"{rest[0][0]} to {rest[-1][0]}", sum(n for _, n in rest))]
-    listed = [(events, figure(probability)) for events, probability in result.listed]
+    listed = [
+        (
+            found.events,
+            None if _chance(found) is None else figure(found.probability),
+            found.orders and orders_in_words(found.orders, len(found.events)),
+        )
+        for found in result.listed
+    ]
     return {
         "count": count(result.count),
         "max_order": result.max_order,
         "smallest": min(result.by_order, default=None),
         "orders": [(order, count(number)) for order, number in orders],
         "conservative": result.conservative,
+        "is_dynamic": result.is_dynamic,
+        "is_ranked": all(probability for _, probability, _ in listed),
         "is_whole": len(listed) == result.count,
         "listed": listed,
-        "time": f"{request.latest:.10g}",
+        "time": f"{request.latest or 0:.10g}",
     }

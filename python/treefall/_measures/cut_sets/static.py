@@ -1,0 +1,64 @@
+"""The sets of a static tree, as a zero-suppressed diagram (Rauzy's minimal solutions)."""
+
+import contextlib
+from collections.abc import Sequence
+
+from treefall import _core
+from treefall._decomposition.skeleton import Skeleton
+from treefall._engine.engine import Engine
+from treefall._measures.cut_sets.sets import Filters
+from treefall._model.distributions import Distribution, Floats
+
+#: The nodes that each side of a race gets at first.
+FIRST_BUDGET = 1 << 18
+#: No file can have this in a name.
+WORKS = "\0"
+
+
+class StaticSource:
+    """With `primes` it has the prime implicants, and a second variable for each event."""
+
+    def __init__(self, engine: Engine, root: int, *, primes: bool) -> None:
+        self._engine, self._primes = engine, primes
+        self._evaluator = engine.evaluator([root], engine.plan([root], "auto"))
+        self.names = [engine.graph.nodes[n].name for n in self._evaluator.skeleton.nodes]
+        if primes:
+            self.names = [sign + name for name in self.names for sign in ("", WORKS)]
+        self.has_negation = self._evaluator.skeleton.has_negation
+
+    @property
+    def laws(self) -> Sequence[Distribution]:
+        return self._evaluator.weights.laws
+
+    def stage(self) -> contextlib.AbstractContextManager[None]:
+        return self._evaluator.stage("cut sets")
+
+    def table(self, times: Floats) -> Floats:
+        weights = self._evaluator.weights
+        return weights.table(times)[weights.rows[:: 1 if self._primes else 2]].T
+
+    def build(self, filters: Filters, time: float) -> _core.Family:
+        engine, skeleton = self._engine, self._evaluator.skeleton
+        if not self._primes:
+            return minimal_solutions(engine, skeleton, filters, races=filters != (None, None))
+        diagrams = engine.compiler.compile(skeleton, [], engine.effort.nodes).diagrams
+        return _core.Family.prime_implicants(diagrams, *filters, engine.effort.nodes)
+
+
+def minimal_solutions(
+    engine: Engine, skeleton: Skeleton, filters: Filters, *, races: bool
+) -> _core.Family:
+    """If it `races`, the way through the whole BDD competes with building gate by gate."""
+    budget, limit = FIRST_BUDGET, engine.effort.nodes
+    while races and not skeleton.has_negation:
+        budget = min(budget, limit)
+        with contextlib.suppress(_core.LimitError):
+            compiled = engine.compiler.compile(skeleton, [], budget)
+            return _core.Family(compiled.diagrams, *filters, limit)
+        try:
+            return _core.Family(skeleton, *filters, budget)
+        except _core.LimitError:
+            if budget == limit:
+                raise
+        budget *= 4
+    return _core.Family(engine.compiler.compile(skeleton, [], limit).diagrams, *filters, limit)
