@@ -290,7 +290,7 @@ def explore_partly(
     """Return an optimistic and a pessimistic chain, and whether nothing was left out."""
 
 def explore(
-    tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int
+    tree: Tree, reductions: Sequence[str], max_states: int, max_bytes: int, threads: int = 1
 ) -> StateSpace: ...
 def explore_with_repair(
     system: System,
