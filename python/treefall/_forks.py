@@ -27,6 +27,7 @@ _DEFERRED = (
     "treefall._engine.refine",
     "treefall._measures.averages.solving",
     "treefall._measures.long_run.solving",
+    "treefall._measures.cut_sets.dynamic",
     "treefall._measures.cut_sets.exchanges",
     "treefall._measures.cut_sets.saphire",
     "treefall._measures.uncertainty.solving",
