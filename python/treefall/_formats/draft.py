@@ -7,28 +7,23 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted, remarks
 from treefall._formats import changes
 from treefall._formats.limits import check_elements
-from treefall._formats.names import FreshNames
 from treefall._formats.restated import ENABLER
 from treefall._formats.settings import unknown_setting
 from treefall._formats.source import Source
+from treefall._formats.tops import choose_top
 from treefall._model import (
-    And,
     BasicEvent,
     Element,
     FaultTree,
-    Gate,
     sequences,
     validation,
 )
 from treefall._model.annotations import Annotation
 from treefall._model.details import NO_TABLES, Details, Origin, Place, Tables, located
-from treefall._model.elements import arguments
 from treefall._model.extras import Extras
 from treefall._model.ranges import FINITE
-from treefall._model.tops import possible_tops
 from treefall._model.tree import assemble, details, with_details
 
-MAX_TOPS_LISTED = 50
 DIALECTS = ("dftcalc", "mef")
 
 
@@ -88,7 +83,7 @@ class Draft:
         self.has_sequences = self.has_phase = False
         #: A gate that every top is conjoined with.
         self.constraint: str | None = None
-        self._top: str | None = None
+        self.declared_top: str | None = None
         self._settable: set[str] = set()
         self._settings = {
             name: value if isinstance(value, bool) else FINITE.check(value, f'parameter "{name}"')
@@ -101,10 +96,10 @@ class Draft:
             self.problems.append(dataclasses.replace(remark, location=remark.location or location))
 
     def declare_top(self, name: str, place: Place) -> None:
-        if self._top is not None:
+        if self.declared_top is not None:
             first = self.places[None].locate(None)
             raise ModelError(f"the top event is already declared at {first}; keep only one")
-        self._top, self.places[None] = name, place
+        self.declared_top, self.places[None] = name, place
 
     def setting(self, name: str) -> float | None:
         """Return the value that the user gave to a parameter or house event, if any."""
@@ -155,19 +150,11 @@ class Draft:
         how = (self.dialect, self.phase, self.tables)
         origin = Origin(inputs, tuple(self._settings.items()), top, False, included, *how)
         if self.dialect == "dftcalc":
-            self._translate(top or self._top)
+            self._translate(top or self.declared_top)
         self._set_fields()
         if self.phase is not None and not self.has_phase and not self.problems:
             self.problems.append(Remark(f'the model has no alignment, and no phase "{self.phase}"'))
-        if self.wants_sequences:
-            top = self._top_of_sequences()
-        elif top is not None:
-            self.places.pop(None, None)
-            top = self._named_top(top)
-        elif (top := self._top) is None:
-            top = self._only_top(any_top)
-        if top is not None and self.constraint and not self.wants_sequences and not self.problems:
-            top = self._constrained(top, self.constraint)
+        top = choose_top(self, top, any_top=any_top)
         self.problems.extend(self._unknown_settings())
         try:
             if top is None or self.problems:
@@ -182,31 +169,6 @@ class Draft:
         reviewed = [located(x, self.places) for review in self.reviews for x in review(tree)]
         notes = (*details(tree).notes, *reviewed)
         return with_details(tree, details(tree)._replace(notes=notes), tree.top)
-
-    def _top_of_sequences(self) -> str:
-        from treefall._model.plant import INVENTED, top_of
-
-        top = top_of(self.sequences, set(filter(None, self.places)))
-        self.elements.append(top)
-        self.annotations[top.name] = INVENTED
-        self.places.pop(None, None)
-        return top.name
-
-    def _constrained(self, top: str, constraint: str) -> str:
-        """Conjoin the constraint with each top, which keeps its name."""
-        fresh = FreshNames(element.name for element in self.elements)
-        tops = {top, *possible_tops(self.elements, self.annotations)}
-        for position, element in enumerate(list(self.elements)):
-            if (name := element.name) in tops:
-                other = fresh.numbered(f"{name}#")
-                self.places[other] = self.places[name]
-                self.annotations[other] = Annotation(is_invented=True)
-                if isinstance(element, Gate):
-                    self.elements[position] = And(name, [other, constraint])
-                    self.elements.append(dataclasses.replace(element, name=other))
-                else:
-                    self.elements.append(And(top := other, [name, constraint]))
-        return top
 
     def names(self) -> list[str]:
         """Return what can be given a value. An event that waits for a parameter has any field."""
@@ -235,53 +197,6 @@ class Draft:
             named = {element.name: element for element in self.elements}
             self.problems.extend(changes.change(named, values))
             self.elements = list(named.values())
-
-    def _named_top(self, name: str) -> str | None:
-        """Return the element of this name, or else the top of the fault tree of this name."""
-        if name in self.places or name not in self.containers:
-            return name
-        named = {element.name: element for element in self.elements}
-        gates = [gate for gate in self.containers[name] if gate in named]
-        listed: set[str] = set()
-        pending = [item for gate in gates for item in arguments(named[gate])]
-        while pending:
-            if (item := pending.pop()) not in listed and item in named:
-                listed.add(item)
-                pending.extend(arguments(named[item]))
-        tops = [gate for gate in gates if gate not in listed]
-        if len(tops) == 1:
-            return tops[0]
-        if not self.problems:
-            found = f"{len(tops)} top events, {quoted(tops, MAX_TOPS_LISTED)}" if tops else "no top"
-            self.problems.append(Remark(f'fault tree "{name}" has {found}; give --top a gate'))
-        return None
-
-    def _only_top(self, any_top: bool) -> str | None:
-        tops = possible_tops(self.elements, self.annotations) if self.infers_top else []
-        tops = list(self.extras.tops) or tops
-        if len(tops) == 1 or (tops and any_top):
-            return tops[0]
-        if self.problems:
-            # What could not be read may have named the top, or have listed some of these.
-            return None
-        hint = '; for its event trees, use "treefall sequences"' * self.has_sequences
-        if tops:
-            problem = Remark(
-                f"the model has {len(tops)} possible top events, {quoted(tops, MAX_TOPS_LISTED)}; "
-                "choose one with --top NAME (top=), or analyse all with --all-tops (load_all)"
-                + hint
-            )
-        elif self.infers_top:
-            problem = Remark(
-                "the model has no gate that could be the top event; "
-                "give the file with the fault tree too, or name an event with --top NAME (top=)"
-                + hint
-            )
-        else:
-            message = 'the model names no top event; add a line such as: toplevel "System";'
-            problem = Remark(message, location=self.sources[0].location(0))
-        self.problems.append(problem)
-        return None
 
     def _unknown_settings(self) -> Iterator[Remark]:
         noun = "parameter or house event" if self.infers_top else "parameter"
