@@ -25,7 +25,7 @@ SURFACE = {
     "loads": "(text, *, top, parameters, dialect, strict, data, columns)",
     "dump": "(tree, path, *, format)",
     "dumps": "(tree, format)",
-    "draw": "(tree, *, gate, depth)",
+    "draw": "(tree, *, gate, depth, time)",
     "study": "(models, *, times, mttf, grid, table, parameters, top, dialect, phase, strict, "
     "data, columns, max_unreliability, min_mttf, min_cut_set_order, executor, progress, **options)",
     "FaultTree": "(top, elements) elements replace(*elements, top, remove) top warnings",
@@ -58,7 +58,7 @@ SURFACE = {
     "unavailability(times) uncertainty(time, *, trials, distributions, measures) "
     "unreliability(times) unreliability_bounds(times) warnings",
     "Bounds": "error lower plot(times, ax, **style) status to_pandas(times) upper value",
-    "CutSet": "events probability",
+    "CutSet": "events orders probability",
     "CutSets": "by_order conservative count most_probable(n, time) smallest(n) to_pandas(n, time)",
     "Importance": "birnbaum criticality cut_set_share diagnostic events plot(ax, *, measure, n) "
     "raw rrw times to_pandas()",
@@ -67,7 +67,7 @@ SURFACE = {
     "label long_run model mttf outcome parameters prime_implicants top unavailability uncertainty "
     "unreliability verdicts warnings",
     "Verdict": "bounds limit note outcome requirement time",
-    "Drawing": "to_dot() to_svg()",
+    "Drawing": "to_dot() to_html() to_svg()",
 }
 #: What the engine needs of these laws. The manual says that only the rest is public.
 INTERNAL = {

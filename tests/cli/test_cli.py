@@ -199,8 +199,8 @@ class TestMeasures:
         assert result["cut_sets"]["count"] == 2
         assert result["cut_sets"]["by_order"] == {"2": 2}
         assert result["cut_sets"]["listed"] == [
-            {"events": ["=C", "A"], "probability": close(failed(1) * failed(3))},
-            {"events": ["A", "B"], "probability": close(failed(1) * failed(2))},
+            {"events": ["=C", "A"], "probability": close(failed(1) * failed(3)), "orders": None},
+            {"events": ["A", "B"], "probability": close(failed(1) * failed(2)), "orders": None},
         ]
         assert result["importance"]["events"]["A"]["rrw"] == [None, "inf"]
         assert result["importance"]["events"]["A"]["birnbaum"] == close([0, failed(5)])
