@@ -1,8 +1,8 @@
 //! The moves out of states, and where they lead once all reductions have been applied.
 
-use super::cell::Cell;
+use super::cell::{Cell, Status};
 use super::dont_care::DontCare;
-use super::layout::Layout;
+use super::layout::{Layout, having};
 use super::order::Order;
 use super::planes::{LANES, Planes, States};
 use super::pool::{Pools, Scratch};
@@ -42,8 +42,12 @@ pub struct Rules<'a> {
     order: Order<'a>,
     /// For each cause that stands for one event; padded to a power of two.
     weights: Vec<f64>,
-    /// The lowest bit of each cell of an event or dependency.
+    /// Masks of the events and dependencies, the events that fail by themselves, the triggers,
+    /// and the dependencies that have no trigger.
     actors: Vec<u64>,
+    ageing: Vec<u64>,
+    triggers: Vec<u64>,
+    initial: Vec<u64>,
     /// The events with several phases, each with the number of its last.
     staged: Vec<(usize, usize)>,
 }
@@ -52,7 +56,7 @@ impl<'a> Rules<'a> {
     pub fn new(tree: &'a Tree, on: Reductions, stop: &Interrupt) -> Result<Self> {
         let layout = Layout::new((0..tree.len()).map(|element| tree.cell_width(element)));
         let mut weights = vec![0.0; (2 * tree.len()).next_power_of_two()];
-        let (mut actors, mut staged) = (vec![0; layout.words], Vec::new());
+        let mut staged = Vec::new();
         for (index, element) in tree.elements.iter().enumerate() {
             (weights[2 * index], weights[2 * index + 1]) = match element.kind {
                 Kind::Event { rate, dormancy, phases, .. } => {
@@ -62,13 +66,30 @@ impl<'a> Rules<'a> {
                 Kind::Dependency { probability, complement } => (probability, complement),
                 _ => continue,
             };
-            layout.set(&mut actors, index, Cell::OPERATIONAL);
         }
+        let dependencies = || tree.dependencies.iter().copied();
+        let actors = layout.mask((0..tree.events).chain(dependencies()));
+        let ageing = layout.mask((0..tree.events).filter(|&event| weights[2 * event] > 0.0));
+        let triggers = layout.mask(dependencies().filter_map(|own| tree.ends(own).0));
+        let initial = layout.mask(dependencies().filter(|&own| tree.ends(own).0.is_none()));
         let symmetry =
             if on.symmetry { Symmetry::of(tree, &layout, stop)? } else { Symmetry::default() };
         let pools = if on.counting { Pools::of(tree, &layout) } else { Pools::default() };
         let order = Order::without_repair(tree);
-        Ok(Self { tree, on, layout, symmetry, pools, order, weights, actors, staged })
+        Ok(Self {
+            tree,
+            on,
+            layout,
+            symmetry,
+            pools,
+            order,
+            weights,
+            actors,
+            ageing,
+            triggers,
+            initial,
+            staged,
+        })
     }
 
     /// The event or dependency, and the rate or probability.
@@ -82,8 +103,10 @@ impl<'a> Rules<'a> {
     /// The phases and dependencies that are left in a state. Every move lowers that.
     #[inline]
     pub fn potential(&self, state: &[u64]) -> usize {
-        let operational =
-            state.iter().zip(&self.actors).map(|(word, own)| word & !(word >> 1) & own);
+        let operational = state
+            .iter()
+            .zip(&self.actors)
+            .map(|(word, own)| having(*word, Status::Operational) & own);
         let further = |&(event, last): &(usize, usize)| {
             let cell = self.layout.get(state, event);
             if cell.is_operational() { last - cell.counter() } else { 0 }
@@ -123,8 +146,7 @@ pub struct Expander<'a> {
     pending: Vec<usize>,
     /// For each event, how many its failure stands for in the current state.
     multiplicities: Vec<u32>,
-    current: Vec<Cell>,
-    next: Vec<Cell>,
+    cells: Vec<Cell>,
 }
 
 impl<'a> Expander<'a> {
@@ -140,8 +162,7 @@ impl<'a> Expander<'a> {
             pools: Scratch::default(),
             pending: Vec::new(),
             multiplicities: vec![1; tree.events],
-            current: vec![Cell::FORGOTTEN; tree.len()],
-            next: Vec::new(),
+            cells: vec![Cell::FORGOTTEN; tree.len()],
         }
     }
 
@@ -167,7 +188,10 @@ impl<'a> Expander<'a> {
         for state in states.chunks_exact(size) {
             stop.check()?;
             let is_open = rules.label(state, Cell::is_operational) != 0;
-            let is_instant = is_open && self.list_moves(state, found)?;
+            let is_instant = is_open && self.list_instant(state, found)?;
+            if is_open && !is_instant {
+                self.list_timed(state, found)?;
+            }
             let label = (!is_instant).then(|| rules.label(state, Cell::is_failed));
             found.states.try_push((label, found.causes.len()))?;
         }
@@ -210,71 +234,73 @@ impl<'a> Expander<'a> {
     }
 
     /// Returns whether a dependency is enabled, so that no time passes.
-    fn list_moves(&mut self, state: &[u64], found: &mut Expansion) -> Result<bool> {
-        let Rules { tree, layout, symmetry, pools, weights, .. } = self.rules;
-        layout.unpack(state, &mut self.current);
+    fn list_instant(&mut self, state: &[u64], found: &mut Expansion) -> Result<bool> {
+        let Rules { tree, on, layout, weights, triggers, initial, .. } = self.rules;
+        let is_operational = |element| layout.get(state, element).is_operational();
         let mut pending = std::mem::take(&mut self.pending);
-        self.stepper.list_pending(&self.current, &mut pending);
-        self.choose(&mut pending);
-        found.reserve(
-            state.len(),
-            if pending.is_empty() { tree.events } else { 2 * pending.len() },
-        )?;
-        for &dependency in &pending {
+        layout.each(state, initial, Status::Operational, |dependency| pending.push(dependency));
+        layout.each(state, triggers, Status::Failed, |trigger| {
+            pending.extend(tree.links[trigger].triggers.iter().filter(|&&own| is_operational(own)));
+        });
+        pending.retain(|&dependency| is_operational(tree.ends(dependency).1));
+        pending.sort_unstable();
+        let first = pending.iter().copied().find(|&own| {
+            (on.first_choice || (on.ordering && self.order.commutes(own, &pending, is_operational)))
+                && self.is_enabled(own, state)
+        });
+        pending
+            .retain(|&own| first.map_or_else(|| self.is_enabled(own, state), |first| own == first));
+        found.reserve(state.len(), 2 * pending.len())?;
+        let is_instant = !pending.is_empty();
+        for dependency in pending.drain(..) {
             found.push(state, 2 * dependency as Cause, Some(tree.ends(dependency).1));
             if weights[2 * dependency + 1] > 0.0 {
                 found.push(state, 2 * dependency as Cause + 1, Some(dependency));
             }
         }
         self.pending = pending;
-        if !self.pending.is_empty() {
-            return Ok(true);
-        }
-        let (cells, counts) = (&self.current, &mut self.multiplicities);
-        counts.fill(1);
-        symmetry.count_alike(state, counts);
-        pools.count_alike(cells, counts);
-        for (event, &count) in counts.iter().enumerate() {
-            if count == 0
-                || !cells[event].is_operational()
-                || self.stepper.rate(event, cells) == 0.0
-            {
-                continue;
-            }
-            let own = 2 * event + usize::from(!tree.is_active(event, cells));
-            let cause = Cause::from(count - 1) * weights.len() as Cause + own as Cause;
-            let (mut cell, finished) = (cells[event], cells[event].counter() + 1);
-            if matches!(tree.elements[event].kind, Kind::Event { phases, .. } if finished < phases)
-            {
-                cell.set_counter(finished);
-                layout.set(found.push(state, cause, None), event, cell);
-            } else {
-                found.push(state, cause, Some(event));
-            }
-        }
-        Ok(false)
+        Ok(is_instant)
     }
 
-    /// Leaves the one pending dependency that can go first, or else all that are enabled.
-    fn choose(&mut self, pending: &mut Vec<usize>) {
-        let on = self.rules.on;
-        let first = pending.iter().copied().find(|&dependency| {
-            (on.first_choice
-                || (on.ordering && self.order.goes_first(dependency, pending, &self.current)))
-                && self.is_enabled(dependency)
-        });
-        pending.retain(|&own| first.map_or_else(|| self.is_enabled(own), |first| own == first));
-    }
-
-    fn is_enabled(&mut self, dependency: usize) -> bool {
+    fn is_enabled(&mut self, dependency: usize, state: &[u64]) -> bool {
         let (tree, event) = (self.rules.tree, self.rules.tree.ends(dependency).1);
         let links = &tree.links[event];
         let limits = [&links.after, &links.mutexes, &links.restricted_above];
         if limits.iter().all(|list| list.is_empty()) && tree.only_with(event).is_none() {
             return true;
         }
-        self.next.clone_from(&self.current);
-        self.stepper.fail(event, &mut self.next)
+        self.rules.layout.unpack(state, &mut self.cells);
+        self.stepper.fail(event, &mut self.cells)
+    }
+
+    fn list_timed(&mut self, state: &[u64], found: &mut Expansion) -> Result<()> {
+        let Rules { tree, layout, symmetry, pools, weights, ageing, staged, .. } = self.rules;
+        let (cell, counts) = (|element| layout.get(state, element), &mut self.multiplicities);
+        counts.fill(1);
+        symmetry.count_alike(state, counts);
+        pools.count_alike(cell, counts);
+        found.reserve(state.len(), tree.events)?;
+        layout.each(state, ageing, Status::Operational, |event| {
+            let element = &tree.elements[event];
+            let own =
+                2 * event + usize::from(element.module.is_some_and(|root| !cell(root).is_active()));
+            let waits = || tree.links[event].after.iter().any(|&left| !cell(left).is_failed());
+            if counts[event] == 0 || weights[own] == 0.0 || waits() {
+                return;
+            }
+            let cause = Cause::from(counts[event] - 1) * weights.len() as Cause + own as Cause;
+            match element.kind {
+                Kind::Event { phases, .. }
+                    if !staged.is_empty() && cell(event).counter() + 1 < phases =>
+                {
+                    let mut older = cell(event);
+                    older.set_counter(older.counter() + 1);
+                    layout.set(found.push(state, cause, None), event, older);
+                }
+                _ => _ = found.push(state, cause, Some(event)),
+            }
+        });
+        Ok(())
     }
 }
 

@@ -28,7 +28,8 @@ pub struct Level {
 #[derive(Default)]
 struct Bucket {
     level: Level,
-    positions: HashTable<u32>,
+    /// The place of each state in the level, and its number.
+    positions: HashTable<(u32, StateId)>,
 }
 
 #[derive(Default)]
@@ -47,15 +48,18 @@ impl Shard {
 
     #[inline]
     pub fn intern(&mut self, state: &[u64], own_hash: u64, potential: usize) -> Result<StateId> {
-        let Bucket { level, positions } = self.buckets.entry(potential).or_default();
-        let at = |&position: &u32| &level.words[position as usize * state.len()..][..state.len()];
-        if let Some(&position) = positions.find(own_hash, |position| is_same(at(position), state)) {
-            return Ok(level.ids[position as usize]);
+        let Bucket { level, positions } = match self.buckets.get_mut(&potential) {
+            Some(bucket) => bucket,
+            None => self.buckets.entry(potential).or_default(),
+        };
+        let at = |entry: &(u32, _)| &level.words[entry.0 as usize * state.len()..][..state.len()];
+        if let Some(&(_, id)) = positions.find(own_hash, |entry| is_same(at(entry), state)) {
+            return Ok(id);
         }
         let id = StateId::try_from(self.count * SHARDS + self.number).or(Err(Error::StateLimit))?;
-        let rehash = |position: &u32| hash(at(position));
+        let rehash = |entry: &_| hash(at(entry));
         positions.try_reserve(1, rehash).or(Err(Error::OutOfMemory))?;
-        positions.insert_unique(own_hash, level.ids.len() as u32, rehash);
+        positions.insert_unique(own_hash, (level.ids.len() as u32, id), rehash);
         level.ids.try_push(id)?;
         level.words.try_reserve(state.len())?;
         level.words.extend(state);

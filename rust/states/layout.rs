@@ -5,12 +5,14 @@ use std::ops::Range;
 
 use rustc_hash::FxBuildHasher;
 
-use super::cell::Cell;
+use super::cell::{Cell, Status};
 
 /// No cell spans two words.
 pub struct Layout {
     /// The first bit and the width of each cell.
     fields: Vec<(u32, u32)>,
+    /// The cell that starts at each bit.
+    owners: Vec<u32>,
     pub words: usize,
 }
 
@@ -22,8 +24,10 @@ impl Layout {
             end = start + width;
             (start, width)
         };
-        let fields = widths.map(place).collect();
-        Self { fields, words: end.div_ceil(64).max(1) as usize }
+        let fields: Vec<_> = widths.map(place).collect();
+        let mut owners = vec![0; end as usize];
+        fields.iter().zip(0..).for_each(|(&(start, _), element)| owners[start as usize] = element);
+        Self { fields, owners, words: end.div_ceil(64).max(1) as usize }
     }
 
     #[inline]
@@ -48,6 +52,25 @@ impl Layout {
         words[start as usize / 64] ^= u64::from(old.0 ^ cell.0) << (start % 64);
     }
 
+    /// A state in which just these are operational: the lowest bit of each.
+    pub fn mask(&self, elements: impl Iterator<Item = usize>) -> Vec<u64> {
+        let mut words = vec![0; self.words];
+        elements.for_each(|element| self.set(&mut words, element, Cell::OPERATIONAL));
+        words
+    }
+
+    /// Visits in order the elements of a `mask` that have this status.
+    #[inline]
+    pub fn each(&self, state: &[u64], mask: &[u64], status: Status, mut visit: impl FnMut(usize)) {
+        for (index, (&word, &mask)) in state.iter().zip(mask).enumerate() {
+            let mut bits = having(word, status) & mask;
+            while bits != 0 {
+                visit(self.owners[64 * index + bits.trailing_zeros() as usize] as usize);
+                bits &= bits - 1;
+            }
+        }
+    }
+
     pub fn pack(&self, cells: &[Cell], words: &mut [u64]) {
         words.fill(0);
         for (&(start, _), cell) in self.fields.iter().zip(cells) {
@@ -58,6 +81,13 @@ impl Layout {
     pub fn unpack(&self, words: &[u64], cells: &mut [Cell]) {
         cells.iter_mut().zip(&self.fields).for_each(|(cell, &field)| *cell = read(words, field));
     }
+}
+
+/// At the lowest bit of each cell, whether it has this status.
+#[inline]
+pub fn having(word: u64, status: Status) -> u64 {
+    let low = if status as u8 & 1 == 1 { word } else { !word };
+    low & (if status as u8 & 2 == 2 { word } else { !word }) >> 1
 }
 
 #[inline]

@@ -26,7 +26,11 @@ pub struct Order<'a> {
     minds_order: Vec<bool>,
     /// Whether a transient dependent fails depends on all that has failed before it.
     all_conflict: bool,
+    /// For each element that has come up: the places that its failure could ever reach by itself,
+    /// and with the dependencies that it sets off. Places share these bits, which is only cautious.
+    reaches: Vec<Option<(u128, u128)>>,
     own: Vec<Touch>,
+    rivals: Vec<usize>,
     pending: Vec<usize>,
     visited_in: Vec<u64>,
     search: u64,
@@ -60,7 +64,9 @@ impl<'a> Order<'a> {
                 .map(|e| !matches!(e.kind, Kind::AtLeast(_)))
                 .collect(),
             all_conflict: tree.dependencies.iter().any(is_transient),
+            reaches: vec![None; tree.len()],
             own: Vec::new(),
+            rivals: Vec::new(),
             pending: Vec::new(),
             visited_in: vec![0; tree.len()],
             search: 0,
@@ -86,60 +92,111 @@ impl<'a> Order<'a> {
 
     /// Whether `dependency`, one of all that are `pending`, can go first.
     pub fn goes_first(&mut self, dependency: usize, pending: &[usize], cells: &[Cell]) -> bool {
+        self.commutes(dependency, pending, |element| cells[element].is_operational())
+    }
+
+    /// The same for a state in any form.
+    pub(super) fn commutes(
+        &mut self,
+        dependency: usize,
+        pending: &[usize],
+        is_operational: impl Fn(usize) -> bool + Copy,
+    ) -> bool {
         if pending.len() == 1 || self.all_conflict {
             return pending.len() == 1;
         }
-        let tree = self.tree;
+        let (tree, dependent) = (self.tree, self.tree.ends(dependency).1);
+        let places = self.reach(dependent).0;
+        if places == 0 {
+            return true;
+        }
+        self.rivals.clear();
+        for &other in pending.iter().filter(|&&other| other != dependency) {
+            if places & self.reach(tree.ends(other).1).1 != 0 {
+                self.rivals.push(tree.ends(other).1);
+            }
+        }
+        let Some(first) = self.rivals.pop() else { return true };
         let mut own = std::mem::take(&mut self.own);
         own.clear();
-        self.pending.push(tree.ends(dependency).1);
-        self.spread(cells, |_| false, |touch| own.push(touch));
-        let mut commutes = true;
-        if !own.is_empty() {
-            let others = pending.iter().filter(|&&other| other != dependency);
-            self.pending.extend(others.map(|&other| tree.ends(other).1));
-            let clashes = |a: &Touch, b: Touch| {
-                a.place == b.place && (a.input != b.input || a.input.is_none())
-            };
-            self.spread(
-                cells,
-                |other| other != dependency,
-                |touch| commutes &= !own.iter().any(|own| clashes(own, touch)),
-            );
-        }
+        self.spread(
+            dependent,
+            is_operational,
+            |_| false,
+            |touch| {
+                own.push(touch);
+                true
+            },
+        );
+        let clashes =
+            |a: &Touch, b: Touch| a.place == b.place && (a.input != b.input || a.input.is_none());
+        let commutes = own.is_empty() || {
+            self.pending.extend(&self.rivals);
+            let is_apart = |touch| !own.iter().any(|own| clashes(own, touch));
+            self.spread(first, is_operational, |other| other != dependency, is_apart)
+        };
         self.own = own;
         commutes
     }
 
-    /// Follows the pending failures up through all that is operational, and through the
-    /// dependencies that `may_fire`.
+    #[inline]
+    fn reach(&mut self, event: usize) -> (u128, u128) {
+        if let Some(known) = self.reaches[event] {
+            return known;
+        }
+        let mut places = |cascades: bool| {
+            let mut bits = 0;
+            self.spread(
+                event,
+                |_| true,
+                |_| cascades,
+                |touch| {
+                    bits |= 1u128 << (touch.place % 128);
+                    true
+                },
+            );
+            bits
+        };
+        let found = (places(false), places(true));
+        *self.reaches[event].insert(found)
+    }
+
+    /// Follows the failures of `start` and of all `pending` up through what is operational, and
+    /// through the dependencies that `may_fire`. Returns false as soon as `touch` does.
     fn spread(
         &mut self,
-        cells: &[Cell],
+        start: usize,
+        is_operational: impl Fn(usize) -> bool,
         may_fire: impl Fn(usize) -> bool,
-        mut touch: impl FnMut(Touch),
-    ) {
-        let tree = self.tree;
+        mut touch: impl FnMut(Touch) -> bool,
+    ) -> bool {
+        let (tree, mut goes_on) = (self.tree, true);
         self.search += 1;
-        while let Some(element) = self.pending.pop() {
+        self.pending.push(start);
+        while goes_on && let Some(element) = self.pending.pop() {
             let is_new =
                 std::mem::replace(&mut self.visited_in[element], self.search) != self.search;
-            if !is_new || !cells[element].is_operational() {
+            if !is_new || !is_operational(element) {
                 continue;
             }
             let links = &tree.links[element];
-            for &parent in links.parents.iter().filter(|&&parent| cells[parent].is_operational()) {
-                if self.minds_order[parent] {
-                    touch(Touch { place: self.place_of[parent], input: Some(element) });
+            for &parent in &links.parents {
+                if self.minds_order[parent] && is_operational(parent) {
+                    goes_on &= touch(Touch { place: self.place_of[parent], input: Some(element) });
                 }
                 self.pending.push(parent);
             }
             let is_never_forbidden = links.after.is_empty() && links.mutexes.is_empty();
             for &place in links.seqs.iter().chain(&links.mutexes) {
-                touch(Touch { place, input: is_never_forbidden.then_some(element) });
+                goes_on &= touch(Touch { place, input: is_never_forbidden.then_some(element) });
             }
-            let open = links.triggers.iter().filter(|&&d| cells[d].is_operational() && may_fire(d));
-            self.pending.extend(open.map(|&dependency| tree.ends(dependency).1));
+            for &dependency in &links.triggers {
+                if may_fire(dependency) && is_operational(dependency) {
+                    self.pending.push(tree.ends(dependency).1);
+                }
+            }
         }
+        self.pending.clear();
+        goes_on
     }
 }

@@ -108,10 +108,10 @@ impl Pools {
     }
 
     /// It makes no difference which of the free exponential spares fails. Moves their counts to one.
-    pub fn count_alike(&self, cells: &[Cell], counts: &mut [u32]) {
+    pub fn count_alike(&self, cell: impl Fn(usize) -> Cell, counts: &mut [u32]) {
         let memoryless = self.pools.iter().filter(|pool| pool.is_memoryless);
         for pair in memoryless.flat_map(|pool| pool.spares.windows(2)) {
-            if cells[pair[0]] == cells[pair[1]] && cells[pair[0]].is_claimable() {
+            if cell(pair[0]).is_claimable() && cell(pair[0]) == cell(pair[1]) {
                 counts[pair[1]] += std::mem::take(&mut counts[pair[0]]);
             }
         }

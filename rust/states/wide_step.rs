@@ -145,10 +145,14 @@ impl<'a> WideStepper<'a> {
     }
 
     fn claim(&mut self, gate: usize, lanes: u64, states: &mut Planes) -> (u64, u64) {
-        let (mut seeking, mut claimed, mut is_safe) = (0, 0, 0);
+        let (mut unseen, mut seeking, mut claimed, mut is_safe) = (lanes, 0, 0, 0);
         for (position, &input) in self.tree.inputs(gate).iter().enumerate() {
+            if unseen | seeking == 0 {
+                break;
+            }
             let (using, taking) =
-                (lanes & states.at(gate, position), seeking & states.claimable(input));
+                (unseen & states.at(gate, position), seeking & states.claimable(input));
+            unseen &= !using;
             if taking != 0 {
                 states.take(input, taking);
                 states.set_counter(gate, position, taking);
@@ -157,7 +161,7 @@ impl<'a> WideStepper<'a> {
             is_safe |= (using | taking) & states.fail_safe(input);
             seeking = seeking & !taking | using & states.failed(input);
         }
-        self.activating.push((gate, claimed));
+        self.activating.extend((claimed != 0).then_some((gate, claimed)));
         (seeking, is_safe)
     }
 
@@ -165,9 +169,14 @@ impl<'a> WideStepper<'a> {
         let tree = self.tree;
         while let Some((gate, lanes)) = self.activating.pop() {
             let is_active = tree.elements[gate].module.map_or(!0, |module| states.active(module));
-            let lanes = lanes & is_active & states.unfailed(gate);
-            for (position, &input) in tree.inputs(gate).iter().enumerate().filter(|_| lanes != 0) {
-                let waking = lanes & states.at(gate, position) & !states.active(input);
+            let mut unseen = lanes & is_active & states.unfailed(gate);
+            for (position, &input) in tree.inputs(gate).iter().enumerate() {
+                if unseen == 0 {
+                    break;
+                }
+                let using = unseen & states.at(gate, position);
+                let waking = using & !states.active(input);
+                unseen &= !using;
                 if waking != 0 {
                     states.activate(input, waking);
                     self.activating
