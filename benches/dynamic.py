@@ -1,4 +1,5 @@
-"""The dynamic trees that Storm does not finish, each confirmed by simulation, and the explorer.
+"""The dynamic trees that Storm does not finish, each confirmed by simulation, the cliffs,
+and the explorer.
 
 python benches/dynamic.py
 """
@@ -16,6 +17,8 @@ import peers
 
 TIMEOUT = 120
 SIMULATE = ("--method", "simulate", "--confidence", 0.999, "--rtol", 0.04)
+CLIFFS = peers.CORPUS.parent / "cases" / "cliffs"
+CLIFF_QUERIES = (("--time", 1000), ("--curve", "0:1000:1000"))
 EXPLORED = ("toy/ftpp_large.dft", "power-supply/final.dft", "hecs/hecs_3_2_2_np.dft")
 
 
@@ -64,13 +67,35 @@ def confirmed(path: Path, entry: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def cliff(path: Path, value: float) -> dict[str, Any]:
+    (once, found), (curve, many) = (analyze(path, *query) for query in CLIFF_QUERIES)
+    results = [found["unreliability"], many["unreliability"]]
+    return {
+        "model": path.name,
+        "status": results[0]["status"],
+        "s": once.seconds,
+        "s at 1,000 times": curve.seconds,
+        "MB": round(curve.megabytes),
+        "as recorded": all(
+            result["status"] == "exact" and abs(result["values"][-1] / value - 1) < 1e-7
+            for result in results
+        ),
+    }
+
+
 def explorer(path: Path, idle_megabytes: float) -> dict[str, Any]:
-    run, found = analyze(path, "--time", 1, "--method=markov", "--statistics")
-    states = found["statistics"]["states"]
+    """Without folding, which would leave other states to explore."""
+    query = ("--time", 1, "--method=markov", "--without=folding", "--statistics")
+    seconds = {}
+    for threads in (1, 2):
+        runs = [analyze(path, *query, "--threads", threads) for _ in range(3)]
+        seconds[threads] = min(found["statistics"]["seconds"]["exploration"] for _, found in runs)
+    run, states = runs[0][0], runs[0][1]["statistics"]["states"]
     return {
         "model": path.name,
         "states": states,
-        "per second": round(states / found["statistics"]["seconds"]["exploration"]),
+        "per second, one thread": round(states / seconds[1]),
+        "two threads": round(states / seconds[2]),
         "bytes per state": round(2**20 * (run.megabytes - idle_megabytes) / states),
     }
 
@@ -90,6 +115,9 @@ def main() -> None:
             entries[path] = {"time": 1}
         table = [confirmed(path, entry) for path, entry in entries.items()]
         print(tabulate(table, "keys", "github", floatfmt=".2f", disable_numparse=[3, 4]), "\n")
+        cases = json.loads((CLIFFS / "expected.json").read_text())
+        cliffs = [cliff(CLIFFS / case["file"], case["value"]) for case in cases]
+        print(tabulate(cliffs, "keys", "github", floatfmt=".2f"), "\n")
         # Twenty different events under one gate: a million states that no reduction merges.
         wide, names = Path(folder, "wide.dft"), [f"E{i}" for i in range(20)]
         leaves = "".join(f"{name} lambda={1.1**i};" for i, name in enumerate(names))
@@ -97,7 +125,10 @@ def main() -> None:
         idle = analyze(peers.CORPUS / "toy" / "pand.dft", "--time", 1)[0].megabytes
         paths = [*(peers.CORPUS / name for name in EXPLORED), wide]
         print(tabulate([explorer(path, idle) for path in paths], "keys", "github"))
-    if not all(row["simulation agrees"] and row["as recorded"] is not False for row in table):
+    checks = (
+        row.get(key) for row in table + cliffs for key in ("simulation agrees", "as recorded")
+    )
+    if False in checks:
         sys.exit("some answers differ")
 
 

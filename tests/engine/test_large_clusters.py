@@ -1,6 +1,7 @@
 """Clusters far too large for a plain chain, against closed forms and scipy's own quadrature."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ import scipy.stats
 from scipy.integrate import quad
 
 import treefall
-from support import analysis, close, events, failed
+from support import analysis, close, events, failed, unbounded_states
+from treefall import _machine
 from treefall._markov import nested
 
 RATES = 0.05 * (1 + np.arange(20) / 27)
@@ -49,19 +51,20 @@ def at_least(count, chances):
 
 def mean(law, function, time):
     """Over the quantiles, where no density is needed."""
-    inner = quad(
-        lambda u: function(law.ppf(u)), 0, law.cdf(time), epsabs=0, epsrel=1e-11, limit=200
-    )
+    inner = quad(lambda u: function(law.ppf(u)), 0, law.cdf(time), epsabs=0, epsrel=1e-10, limit=99)
     return law.sf(time) * function(math.inf) + inner[0]
 
 
-SUPPLY = scipy.stats.expon(scale=1 / 0.3)
+def mean_by_rate(function, time):
+    """The same for the usual supply, and much quicker."""
+    inner = quad(lambda s: 0.3 * math.exp(-0.3 * s) * function(s), 0, time, epsabs=0, epsrel=1e-10)
+    return math.exp(-0.3 * time) * function(math.inf) + inner[0]
 
 
 @pytest.mark.parametrize(
     ("attributes", "law"),
     [
-        ("lambda=0.3", SUPPLY),
+        ("lambda=0.3", scipy.stats.expon(scale=1 / 0.3)),
         ("lambda=2 phases=3", scipy.stats.gamma(3, scale=0.5)),
         ("shape=0.4 rate=3", scipy.stats.weibull_min(0.4, scale=3)),
         ("shape=2.5 rate=3", scipy.stats.weibull_min(2.5, scale=3)),
@@ -106,7 +109,7 @@ def test_other_measures_of_a_conditioned_tree():
     query, rates = analysis(fed()), RATES
 
     def survival(time, kept=slice(None)):
-        return mean(SUPPLY, lambda lost: working(time, lost, rates[kept]).prod(), time)
+        return mean_by_rate(lambda lost: working(time, lost, rates[kept]).prod(), time)
 
     nodes, weights = np.polynomial.legendre.leggauss(48)
     area = sum(w * survival(20 * (1 + x)) * 20 for x, w in zip(nodes, weights, strict=True))
@@ -114,8 +117,28 @@ def test_other_measures_of_a_conditioned_tree():
     assert query.gate_bounds(2, ["T", "S3"])["S3"].value == close(1 - survival(2, slice(3, 4)))
     importance = query.importance(2)
     intact = 1 - working(2, math.inf).prod()
-    assert importance.rrw[importance.events.index("X")] == close((1 - survival(2)) / intact)
+    assert importance.rrw[importance.events.index("X"), 0] == close((1 - survival(2)) / intact)
+    averaged = sum(w * (1 - survival(1 + x)) / 2 for x, w in zip(nodes, weights, strict=True))
+    with pytest.warns(treefall.AccuracyWarning, match="some averages"):
+        assert analysis(fed(), max_states=5000).averages(2).mean_unavailability.value == close(
+            averaged
+        )
     assert analysis(fed(word="fdep").replace("wsp", "pand")).mttf() == math.inf
+
+
+def test_a_supply_that_sets_off_a_race_in_every_pair():
+    text = fed(dormancy=1).replace("wsp", "pand") + f"G fdep X {names('B', 20)};"
+
+    def spared(lost, *, worst):
+        in_order = failed(RATES, min(lost, 2)) ** 2 / 2
+        first, second = failed(RATES, min(lost, 2)), np.exp(-RATES * min(lost, 2))
+        return (1 - in_order - (lost <= 2) * second * (first + worst * second)).prod()
+
+    expected = [1 - mean_by_rate(partial(spared, worst=worst), 2) for worst in (False, True)]
+    result = analysis(text).unreliability_bounds(2)
+    assert (result.status, result) == ("nondeterministic", close(expected))
+    with pytest.raises(treefall.NotExactError):
+        analysis(text).importance(2)
 
 
 def test_two_supplies_at_many_times():
@@ -150,7 +173,7 @@ def test_supplies_of_their_own_are_not_nested():
             def given(lost):
                 return np.poly(1 - 1 / working(1, lost, own))[count] * working(1, lost, own).prod()
 
-            return mean(SUPPLY, given, 1)
+            return mean_by_rate(given, 1)
 
         return share(0), share(1)
 
@@ -198,3 +221,26 @@ def test_demands_and_wide_ors_are_folded():
     assert query.unreliability(0.1) == close(
         lost**2 + 2 * lost * (1 - lost) * one + (1 - lost) ** 2 * two
     )
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_states": 10**9}])
+def test_a_lack_of_memory_leads_to_bounds(monkeypatch, limits):
+    # Each state at time 0 has up to 2^14 outcomes, so bytes run out long before states do.
+    coins = "".join(
+        f"P{i} prob={0.01 + i / 1000}; X{i} or P{i} E{i}; E{i} lambda=1;" for i in range(14)
+    )
+    text = f"toplevel T; T pand All Last; All and {names('X', 14)}; Last lambda=1; {coins}"
+    wide = unbounded_states(14)
+    exact = [analysis(model).unreliability(3) for model in (text, wide)]
+    monkeypatch.setattr(_machine, "usable_memory", lambda: 100_000)
+    for model, value in zip((text, wide), exact, strict=True):
+        with pytest.warns(treefall.AccuracyWarning, match="apart"):
+            result = analysis(model, **limits).unreliability_bounds(3)
+        assert result.status == "bounded"
+        assert result.lower < value < result.upper
+
+
+def test_threads_change_no_digit():
+    for text in (unbounded_states(13), fed("shape=1.5 rate=3", top="vot3")):
+        one, three = (analysis(text, threads=n).unreliability([0.5, 2]).tolist() for n in (1, 3))
+        assert one == three

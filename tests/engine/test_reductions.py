@@ -59,6 +59,29 @@ def test_conditioning_leaves_any_other_tree_right(seed):
     assert bounds(text) == close(unreduced(text).unreliability_bounds(TIMES)), text
 
 
+def test_ageing_events_agree_with_the_oracle():
+    """A Weibull law of a shape so near 1 is exponential to the oracle, but not to the product."""
+    solved = 0
+    for seed in range(2 * SEEDS):
+        tree = reducible_tree("conditioning", seed, 6) if seed % 2 else random_tree(seed, 5)
+        plain = [x for x, law in tree.events.items() if law.get("lambda") and "phases" not in law]
+        events = dict(tree.events)
+        for name in plain[: 1 + (seed % 3 == 0)]:
+            law = events[name]
+            events[name] = {
+                "shape": 1 + 1e-12,
+                "rate": 1 / law["lambda"],
+                "dorm": law.get("dorm", 1),
+            }
+        try:
+            found = bounds(oracle.galileo(tree._replace(events=events)))
+        except treefall.ModelError:
+            continue
+        assert found == close(oracle.unreliability(tree, TIMES)), oracle.galileo(tree)
+        solved += 1
+    assert solved >= SEEDS // 2
+
+
 @pytest.mark.parametrize("seed", range(SEEDS // 2))
 @pytest.mark.parametrize("reduction", NEW)
 def test_they_change_no_other_measure(reduction, seed):

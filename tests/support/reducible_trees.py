@@ -134,10 +134,11 @@ class Reducible(Builder):
             supplies.append(self.supply(supplies))
         roots = self.several(lambda: self.part(self.rng.choice((1, 1, 2, 2, 3))), 2, 4)
         leaves = [self.leaves(root) for root in roots]
+        most = 2 if self.chance(0.25) else 1
         for supply in supplies:
             style = self.rng.choice(("trigger", "trigger", "input", "input", "seq"))
             fed = self.some(range(len(roots)), 2, 5)
-            hit = [x for i in fed for x in self.some(leaves[i], 1, 1 + self.chance(0.2))]
+            hit = [x for i in fed for x in self.some(leaves[i], most, most)]
             if style == "trigger":
                 for group in [hit] if self.chance(0.7) else [[x] for x in hit]:
                     self.depend(supply, group)

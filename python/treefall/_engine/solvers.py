@@ -1,9 +1,11 @@
 """A chain together with as much of its solution as has been needed."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treefall._engine.bounds import SMALLEST, TOLERANCE
 from treefall._model.distributions import Floats
@@ -48,6 +50,12 @@ class Solver:
         if is_small.any():
             survival[is_small] = self.extreme(0, times[is_small], maximum=not worst)
         return np.array([survival, failure])
+
+    def lasting(self, *, worst: bool) -> NDArray[np.bool_]:
+        """Tell which joint values can last for ever. With choices, failure is taken to."""
+        if not self.chain.has_choices:
+            return self.chain.final_values
+        return np.array([math.isinf(self.chain.mean_time(maximum=not worst)), True])
 
     def has_one_answer(self, times: Floats) -> bool:
         """Tell whether no choice changes the probability of any joint value at these times."""

@@ -95,11 +95,7 @@ class Weights:
         for index, law in enumerate(self.laws):
             table[2 * index : 2 * index + 2, 0] = law.cdf(np.inf), law.sf(np.inf)
         for solver, row in self.solvers.items():
-            chain = solver.chain
-            if chain.has_choices:
-                table[row : row + 2, 0] = math.isinf(chain.mean_time(maximum=not worst)), 1
-            else:
-                table[row : row + len(chain.values), 0] = chain.final_values
+            table[row : row + len(solver.chain.values), 0] = solver.lasting(worst=worst)
         return table
 
 

@@ -5,6 +5,7 @@ Without repair they are acyclic, and may have choices. With it, start at `cyclic
 
 from treefall._markov.chain import Chain
 from treefall._markov.choices import Extremum
+from treefall._markov.dominance import settled
 from treefall._markov.interpolation import interpolated
 from treefall._markov.nested import Nested, UnsettledError
 from treefall._markov.strata import Piece, Strata, changes
@@ -20,4 +21,5 @@ __all__ = [
     "UnsettledError",
     "changes",
     "interpolated",
+    "settled",
 ]

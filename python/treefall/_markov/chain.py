@@ -91,16 +91,25 @@ class Chain:
         """Return the chain that stops at these timed nodes, with "stopped" as its one output."""
         lengths = np.diff(self.moves.indptr)
         is_kept = np.repeat(~is_goal, lengths)
+        starts = np.append(0, np.cumsum(lengths * ~is_goal))
+        rows: Any = (self.moves.data[is_kept], self.moves.indices[is_kept], starts)
+        moves = csr_array(rows, shape=self.moves.shape)
+        return self.with_moves(self.kinds, is_goal.astype(np.uint64), moves, 1)
+
+    def with_moves(
+        self, kinds: NDArray[np.uint8], labels: NDArray[np.uint64], moves: Sparse, outputs: int
+    ) -> "Chain":
+        """Return a chain on the same nodes and layers."""
         space: StateSpace = {
-            "kinds": self.kinds,
-            "labels": is_goal.astype(np.uint64),
-            "starts": np.append(0, np.cumsum(lengths * ~is_goal)).astype(np.uintp),
-            "targets": self.moves.indices[is_kept].astype(np.uint32),
-            "weights": self.moves.data[is_kept],
+            "kinds": kinds,
+            "labels": labels,
+            "starts": moves.indptr.astype(np.uintp),
+            "targets": moves.indices.astype(np.uint32),
+            "weights": moves.data,
             "layers": [0, *(layer.stop for layer in self.layers)],
             "states": self.states,
         }
-        return Chain(space, 1)
+        return Chain(space, outputs)
 
     def mean_time(self, *, maximum: bool) -> float:
         """Return the expected time until the one output fails, under the best or worst choices.

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from treefall._decomposition.clusters import Cluster
@@ -64,7 +65,12 @@ class Conditioner:
             return None
         for cut in [known[1]] if known else ties.cuts():
             with contextlib.suppress(UnsuitableError, ResourceLimitError):
-                solver = self._solve(cluster, cut, ties.ageing, values, coin)
+                cut_up = partial(
+                    Pieces, self._graph, cluster, cut, ties.ageing, self._chains, self._pieces
+                )
+                solver = self._solve(cluster, pieces := cut_up(), values, coin)
+                if pieces.has_choices:
+                    solver.worst = self._solve(cluster, cut_up(worst=True), values, coin)
                 if not known:
                     names = ", ".join(self._graph.nodes[n].name for n in (*cut.ties, *ties.ageing))
                     LOG.info("conditioning on the failure times of %s", names)
@@ -98,12 +104,11 @@ class Conditioner:
         return sorted(values)
 
     def _solve(
-        self, cluster: Cluster, cut: Cut, ageing: Sequence[int], values: list[int], coin: int | None
+        self, cluster: Cluster, pieces: Pieces, values: list[int], coin: int | None
     ) -> Conditioned:
         from treefall._markov import Strata
 
         graph, options = self._graph, self._options
-        pieces = Pieces(graph, cluster, cut, ageing, self._chains, self._pieces)
         strata = Strata(pieces.distinct, sum(pieces.clocks), options.threads)
         if any(stratum.depth > MAX_TIMED for stratum, _ in strata.starts):
             raise UnsuitableError

@@ -26,7 +26,7 @@ MAX_CLOCKS = 3
 
 
 class UnsuitableError(Exception):
-    """The pieces of a cut are not independent after all, or a choice bears on one."""
+    """The pieces of a cut are not independent after all, or a choice in one is not plain."""
 
 
 class Pieces:
@@ -34,6 +34,7 @@ class Pieces:
 
     Args:
         known: The chains of pieces that have been met before.
+        worst: Whether pieces with choices make the worst ones, and not the best.
     """
 
     def __init__(
@@ -44,11 +45,14 @@ class Pieces:
         ageing: Sequence[int],
         chains: Chains,
         known: "dict[Hashable, Chain]",
+        *,
+        worst: bool = False,
     ) -> None:
         from treefall._markov import changes
 
         self._graph, self._cluster, self._cut = graph, cluster, cut
         self._chains, self._known = chains, known
+        self._worst, self.has_choices = worst, False
         self._bits = {tie: 1 << position for position, tie in enumerate(cut.ties)}
         self._timed = dict(enumerate(self._by_clock(ageing), len(self._bits)))
         self.clocks = {1 << place: self._clock(events) for place, events in self._timed.items()}
@@ -140,7 +144,10 @@ class Pieces:
             own = excerpt(nodes, outputs, self._graph.top)
             chain = self._known[key] = self._chains.explored(*own, self._budget).chain
         if chain.has_choices:
-            raise UnsuitableError
+            # The gates above are monotone in one output, but not in a joint value.
+            if not key or len(seen.outputs) > 1 or len(self._cluster.outputs) > 1:
+                raise UnsuitableError
+            chain, self.has_choices = self._settled(chain, len(outputs)), True
         places = {outputs.index(number): bit for number, bit in bits.items()}
         alike = (chain, len(seen.outputs), *places.items(), key is None)
         if alike in self._distinct:
@@ -152,6 +159,15 @@ class Pieces:
         self._distinct[alike] = solver, piece
         self.parts.append(Part(seen, solver))
         return piece
+
+    def _settled(self, chain: "Chain", outputs: int) -> "Chain":
+        from treefall._markov import settled
+
+        if (chain, self._worst) not in self._known:
+            if not (found := settled(chain, outputs, worst=self._worst)):
+                raise UnsuitableError
+            self._known[chain, self._worst] = found
+        return self._known[chain, self._worst]
 
 
 def _add_cause(nodes: dict[int, Node], dependents: Iterable[int]) -> int:

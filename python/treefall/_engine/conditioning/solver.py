@@ -30,8 +30,9 @@ class Conditioned(Solver):
         values: Those that are not known to be impossible.
     """
 
-    has_choices = False
     is_chain = False
+    #: If there are choices, it makes the best ones, and this the worst.
+    worst: "Conditioned | None" = None
 
     def __init__(
         self,
@@ -54,6 +55,10 @@ class Conditioned(Solver):
         self._core_rows = len(pieces.distinct[0].seen.values)
         self._unread = 0 if pieces.parts[0].cluster.outputs else self._core_rows
         self._latest: tuple[bytes, Floats] | None = None
+
+    @property
+    def has_choices(self) -> bool:
+        return self.worst is not None
 
     @property
     def laws(self) -> list[Distribution]:
@@ -88,9 +93,17 @@ class Conditioned(Solver):
 
         return np.array([can_last(self._evaluator_of([value])) for value in self.values.tolist()])
 
+    def lasting(self, *, worst: bool) -> NDArray[np.bool_]:
+        return (self.worst if worst and self.worst else self).final_values
+
+    def extreme(self, value: int, times: Floats, *, maximum: bool) -> Floats:
+        return np.asarray(self.probabilities(times, worst=maximum == bool(value))[value])
+
     def probabilities(self, times: Floats, *, worst: bool = False) -> Floats:
         from treefall._markov import interpolated
 
+        if worst and self.worst:
+            return self.worst.probabilities(times)
         if not self._latest or self._latest[0] != times.tobytes():
             distinct, places = np.unique(times, return_inverse=True)
             is_costly = self.depth > 1 and len(distinct) > 1

@@ -89,7 +89,11 @@ class Timeline:
             values, events = solver.chain.values, dict[int | None, int]()
             if causes or any(nodes[member].is_enabler for member in cluster.members):
                 solver, events = self._with_causes(cluster)
-            elif solver.chain.has_choices and solver.has_one_answer(_probes(solver)):
+            elif (
+                solver.is_chain
+                and solver.chain.has_choices
+                and solver.has_one_answer(_probes(solver))
+            ):
                 solver = engine.chains.solver(cluster, first_choice=True)
             if solver not in chains:
                 chains[solver] = (

@@ -119,12 +119,13 @@ class Conditionals:
     def _joint(self, cluster: Cluster, coin: int | None = None) -> tuple[np.ndarray, Floats]:
         """Return the joint values and their probabilities, if no choice changes those."""
         chains, times = self._engine.chains, self._times
-        if cluster.members in self._conditioned:
-            if not (found := self._engine.conditioner.new_solver(cluster, coin)):
-                raise ConditioningError("conditioning does not reach every event")
-            with self._engine.watch.stage("probabilities"):
-                return found.values, found.probabilities(times)
-        solver = chains.solver(cluster, coin=coin)
+        solver = (
+            self._engine.conditioner.new_solver(cluster, coin)
+            if cluster.members in self._conditioned
+            else chains.solver(cluster, coin=coin)
+        )
+        if solver is None:
+            raise ConditioningError("conditioning does not reach every event")
         with self._engine.watch.stage("probabilities"):
             if solver.chain.has_choices:
                 if not solver.has_one_answer(times):
@@ -137,7 +138,8 @@ class Conditionals:
                         "fix that order in the model, or ask for the range of the unreliability"
                     )
                     raise NotExactError(Remark(problem, remedy=remedy))
-                solver = chains.solver(cluster, coin=coin, first_choice=True)
+                if solver.is_chain:
+                    solver = chains.solver(cluster, coin=coin, first_choice=True)
             return solver.chain.values, solver.probabilities(times)
 
     def _noise(self, values: Floats) -> Floats:
