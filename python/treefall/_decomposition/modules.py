@@ -4,7 +4,7 @@ With dependencies, restrictions and activation as links in both directions, such
 cut vertex between its inputs and everything else. One depth-first search finds all of them.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from treefall._decomposition.graph import BOOLEAN, Graph
 
@@ -18,17 +18,26 @@ def enclosing_modules(graph: Graph, relevant: Collection[int], root: int) -> dic
             if other is not None and other != number:
                 links[number].append(other)
                 links[other].append(number)
+    replaceable = graph.below([root]) - _read_dynamically(graph, relevant)
+    around, gates = nesting(graph, links, root, replaceable)
+    return around | {gate: gate for gate in gates}
+
+
+def nesting(
+    graph: Graph, links: dict[int, list[int]], root: int, candidates: Iterable[int]
+) -> tuple[dict[int, int], set[int]]:
+    """Return the gate of the module around each node, or else `root`, with outer nodes first;
+    and the `candidates` that are the gates of modules."""
     parent, block = _blocks(links, root)
     rank = {number: position for position, number in enumerate(parent)}
 
     def block_of_link(a: int, b: int) -> int:
         return block[a if rank[a] > rank[b] else b]
 
-    replaceable = graph.below([root]) - _read_dynamically(graph, relevant)
     inner_blocks: dict[int, set[int]] = {}
-    for gate in replaceable:
+    for gate in filter(rank.__contains__, candidates):
         inputs = set(graph.nodes[gate].inputs)
-        inner = {block_of_link(gate, item) for item in inputs}
+        inner = {block_of_link(gate, other) for other in links[gate] if other in inputs}
         outer = {block_of_link(gate, other) for other in links[gate] if other not in inputs}
         if inner and block[gate] not in inner and inner.isdisjoint(outer):
             inner_blocks[gate] = inner
@@ -36,7 +45,7 @@ def enclosing_modules(graph: Graph, relevant: Collection[int], root: int) -> dic
     around = {root: root}
     for number, above in list(parent.items())[1:]:
         around[number] = above if block[number] in inner_blocks.get(above, ()) else around[above]
-    return around | {gate: gate for gate in inner_blocks}
+    return around, set(inner_blocks)
 
 
 def _blocks(links: dict[int, list[int]], root: int) -> tuple[dict[int, int], dict[int, int]]:

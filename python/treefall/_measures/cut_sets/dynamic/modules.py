@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from treefall._decomposition.graph import BOOLEAN, GATES, RESTRICTIONS, Graph, Kind, Node
-from treefall._decomposition.modules import _blocks
+from treefall._decomposition.modules import nesting
 from treefall._decomposition.variants import COIN
 
 
@@ -133,18 +133,6 @@ def _nesting(
             if other in links and other != number:
                 links[number].append(other)
                 links[other].append(number)
-    parent, block = _blocks(links, root)
-    rank = {number: position for position, number in enumerate(parent)}
-    inner_blocks: dict[int, set[int]] = {}
-    for gate in parent:
-        if gate != root and graph.nodes[gate].kind in GATES:
-            inputs = set(graph.nodes[gate].inputs)
-            blocks = {n: block[max(gate, n, key=rank.__getitem__)] for n in links[gate]}
-            inner = {own for n, own in blocks.items() if n in inputs}
-            outer = {own for n, own in blocks.items() if n not in inputs}
-            if inner and block[gate] not in inner and inner.isdisjoint(outer):
-                inner_blocks[gate] = inner
-    around: dict[int, int | None] = {root: None}
-    for number, above in list(parent.items())[1:]:
-        around[number] = above if block[number] in inner_blocks.get(above, ()) else around[above]
-    return around, set(inner_blocks)
+    candidates = (n for n in links if n != root and graph.nodes[n].kind in GATES)
+    around, gates = nesting(graph, links, root, candidates)
+    return {number: None if gate == root else gate for number, gate in around.items()}, gates
