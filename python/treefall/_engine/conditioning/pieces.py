@@ -112,13 +112,20 @@ class Pieces:
         later = sorted({mask & known for mask in self._later} - {0})
         self._refuse_simultaneous(nodes.values(), bits)
         at_zero = [tie for tie, bit in bits.items() if any(mask & bit for mask in self._at_zero)]
+        # Stand-ins allow every order among what fails in one instant, which may be more than the
+        # ties do. That is harmless only where no order matters.
+        starters = len(at_zero) + any(_acts_at_once(node) for node in nodes.values())
+        is_faithful = all(mask.bit_count() == 1 for mask in later) and (starters < 2 or not at_zero)
         for tie in bits:
             # A coin is pending among all else at time 0, as the tie would be.
             nodes[tie] = Node("", Kind.EVENT, distribution=Probability(0.5 * (tie in at_zero)))
         for mask in later:
             _add_cause(nodes, [tie for tie, bit in bits.items() if mask & bit])
         if piece.outputs:
-            self._add(piece, nodes, bits, (piece, *bits.items(), tuple(at_zero), tuple(later)))
+            key = (piece, *bits.items(), tuple(at_zero), tuple(later))
+            # The gates above are monotone in one output, but not in a joint value.
+            may_choose = is_faithful and len(piece.outputs) == len(self._cluster.outputs) == 1
+            self._add(piece, nodes, bits, key, may_choose=may_choose)
 
     def _refuse_simultaneous(self, nodes: Collection[Node], ties: Collection[int]) -> None:
         """Stand-ins fail one by one in any order. Only a gate could tell that from one step."""
@@ -132,7 +139,13 @@ class Pieces:
             raise UnsuitableError
 
     def _add(
-        self, seen: Cluster, nodes: dict[int, Node], bits: dict[int, int], key: Hashable
+        self,
+        seen: Cluster,
+        nodes: dict[int, Node],
+        bits: dict[int, int],
+        key: Hashable,
+        *,
+        may_choose: bool = False,
     ) -> "Piece":
         from treefall._markov import Piece
 
@@ -144,8 +157,7 @@ class Pieces:
             own = excerpt(nodes, outputs, self._graph.top)
             chain = self._known[key] = self._chains.explored(*own, self._budget).chain
         if chain.has_choices:
-            # The gates above are monotone in one output, but not in a joint value.
-            if not key or len(seen.outputs) > 1 or len(self._cluster.outputs) > 1:
+            if not may_choose:
                 raise UnsuitableError
             chain, self.has_choices = self._settled(chain, len(outputs)), True
         places = {outputs.index(number): bit for number, bit in bits.items()}
@@ -168,6 +180,10 @@ class Pieces:
                 raise UnsuitableError
             self._known[chain, self._worst] = found
         return self._known[chain, self._worst]
+
+
+def _acts_at_once(node: Node) -> bool:
+    return node.is_true or isinstance(node.distribution, Probability)
 
 
 def _add_cause(nodes: dict[int, Node], dependents: Iterable[int]) -> int:
