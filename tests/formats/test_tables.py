@@ -198,12 +198,14 @@ def test_a_misspelt_header_loses_no_sheet():
 
 
 def test_unknown_columns_are_attributes():
-    text = "name,type,inputs,rate,Supplier,Part,attribute: Cost\nT,or,A\nA,,,1,Acme,P-1,12\n"
+    text = "name,type,inputs,rate,Supplier,Part,attribute: Cost,Date\n"
+    text += "T,or,A\nA,,,1,Acme,P-1,12,2024-03-01\n"
     about = details(treefall.loads(text, strict=True)).annotations["A"]
     assert [item[:2] for item in about.attributes] == [
         ("Supplier", "Acme"),
         ("Part", "P-1"),
         ("Cost", "12"),
+        ("Date", "2024-03-01"),
     ]
 
 
@@ -281,6 +283,7 @@ def test_warnings(content, warning):
         ("\nB,", "\n,", "has values but no name"),
         ("\nB,", "\nA,", '"A" has another rate at <string>:3: column D'),
         ("B,,,1.5", "A,,,0.00025", "already defined"),
+        ("Rate,Label\nTop,and,A;B,,Öl fehlt", "Label,Rate\nTop,and,A,B", "put the list in quotes"),
         ("A;B", '"A;B', "quote is opened"),
     ],
 )

@@ -93,6 +93,14 @@ def test_each_model_in_code_and_as_a_table(model, factors, shares):
     assert treefall.loads(f"{head}G,{model},,,,{listed}\nA,,,1,G\nB,,,1,G\nC,,,1,G\n") == tree
 
 
+def test_setting_a_member_says_that_it_leaves_the_group():
+    text = "name,type,inputs,rate,factors\nT,or,A;B\nG,beta,A;B,1,0.5\n"
+    (row,) = treefall.study(treefall.loads(text), grid={"A:rate": [2]}, times=1).rows
+    assert row.unreliability.value == close([failed(3)])
+    assert "leaves the common causes" in row.warnings[0]
+    assert row.warnings == treefall.loads(text, parameters={"A:rate": 2}).warnings
+
+
 def test_the_events_of_a_group_share_one_draw():
     text = "name,type,inputs,rate,factors,error factor\nT,or,A;B\nG,beta,A;B,1e-9,0.5,3\n"
     found = Analysis(treefall.loads(text)).uncertainty(1)

@@ -62,18 +62,14 @@ class Model(NamedTuple):
 
     def _file(self, path: str) -> Source:
         if path not in self.cache:
-            is_piped = path == "-"
-            self.cache[path] = (
-                read_stream("<stdin>", sys.stdin.buffer) if is_piped else read_file(path)
-            )
+            self.cache[path] = read_path(path)
         return self.cache[path]
 
     def paths(self) -> list[str]:
         return [*self.models, *filter(None, [self.data])]
 
     def _how(self) -> dict[str, Any]:
-        if self.data == "-" and "-" in self.models:
-            raise UsageError("standard input cannot be both the model and the data; name a file")
+        check_piped(self.models, self.data)
         data = None if self.data is None else self._file(self.data)
         how = {"dialect": self.dialect, "strict": self.strict, "phase": self.phase}
         return how | {"tables": tables_of(data, self.columns)}
@@ -132,6 +128,15 @@ class Model(NamedTuple):
         others = (str(remark) for tree in trees for remark in details(tree).remarks)
         warn(warning for warning in dict.fromkeys(others) if warning not in first.warnings)
         return trees
+
+
+def read_path(path: str) -> Source:
+    return read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
+
+
+def check_piped(models: Sequence[str], data: str | None) -> None:
+    if data == "-" and "-" in models:
+        raise UsageError("standard input cannot be both a model and the data; name a file")
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -24,9 +24,6 @@ SCHEMA = 1
 _FORMS = {".json": "json", ".csv": "csv", ".xlsx": "xlsx"}
 _NO_RESULTS = (".html", ".htm", ".xls", ".xlsm", ".xlsb", ".ods", ".pdf")
 
-format_option = groups.output(
-    "--format form", "[default: text]", ("text", "json", "csv"), default="text"
-)
 target_options = groups.together(
     groups.output("--format form", "[default: as FILE ends, or text]", ("text", *_FORMS.values())),
     destination.option,

@@ -30,6 +30,11 @@ selection_options = groups.together(
 )
 
 
+def check_workers(jobs: int | None, scheduler: str | None) -> None:
+    if jobs and scheduler is not None:
+        raise UsageError("--jobs and --scheduler contradict each other; give only one")
+
+
 def use_one_thread_in_workers() -> None:
     """Or NumPy and SciPy would each start a thread for every core, in every worker."""
     os.environ.update({name: "1" for name in _BLAS_THREADS if name not in os.environ})
@@ -46,8 +51,7 @@ def analysis(
     from treefall._sequences import SequenceAnalysis
     from treefall._studies.processes import Processes
 
-    if jobs and scheduler is not None:
-        raise UsageError("--jobs and --scheduler contradict each other; give only one")
+    check_workers(jobs, scheduler)
     with contextlib.ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore", category=AccuracyWarning))
         executor: object = scheduler

@@ -1,7 +1,7 @@
 """Values for the elements of a tree: `EVENT:FIELD`, and house events by name."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from treefall import _model as model
@@ -9,6 +9,7 @@ from treefall._errors import ModelError, Remark, did_you_mean, quoted, remarks
 from treefall._formats.settings import house_state, unknown_setting
 from treefall._model.distributions import Unspecified
 from treefall._model.elements import describe, repair_obstacle
+from treefall._model.extras import Split
 from treefall._model.tree import assemble, details
 
 #: The arguments of each distribution, as they are called after an event's name.
@@ -54,7 +55,20 @@ def changed(tree: model.FaultTree, values: Mapping[str, float]) -> model.FaultTr
     elements = dict(tree.elements)
     if problems := change(elements, values):
         raise ModelError(*problems)
-    return assemble(tree.top, elements.values(), details(tree))
+    known = details(tree)
+    notes = (*known.notes, *member_warnings(known.extras.splits, values))
+    return assemble(tree.top, elements.values(), known._replace(notes=notes))
+
+
+def member_warnings(splits: Sequence[Split], values: Mapping[str, float]) -> Iterator[Remark]:
+    owners = {name.rpartition(":")[0] for name in values}
+    for group, *_ in splits:
+        if members := [name for name in group.members if name in owners]:
+            yield Remark(
+                f'what is set for {quoted(members)} leaves the common causes of "{group.name}" as '
+                "they are; to change the whole group, use --data (data=)",
+                members[0],
+            )
 
 
 def change(elements: dict[str, model.Element], values: Mapping[str, float]) -> list[Remark]:

@@ -196,6 +196,7 @@ class Draft:
         if values := {k: v for k, v in values.items() if k.rpartition(":")[0] not in self.faulty}:
             named = {element.name: element for element in self.elements}
             self.problems.extend(changes.change(named, values))
+            self.notes.extend(changes.member_warnings(self.extras.splits, values))
             self.elements = list(named.values())
 
     def _unknown_settings(self) -> Iterator[Remark]:

@@ -144,6 +144,12 @@ def _measures() -> Iterator[Case]:
         lambda: gates("Vote").cut_sets().most_probable(1, T)[0].probability,
         STATIC,
     )
+    yield Case("cut_sets: with a shared spare", 3, lambda: gates("Shared").cut_sets().count, 0)
+    yield Case(
+        "cut_sets: in order",
+        _GATES["Pand"],
+        lambda: gates("Pand").cut_sets().most_probable(1, T)[0].probability,
+    )
     yield Case("prime_implicants: count", 2, lambda: negated().prime_implicants().count, 0)
     for method, value in (("rare-event", 0.1 + 0.06), ("mcub", _TOP)):
         yield Case(f"approximation: {method}", value, partial(_approximation, method), STATIC)

@@ -23,7 +23,6 @@ from treefall._cli import (
 )
 from treefall._cli.verdicts import exit_unless_met
 from treefall._formats.numbers import parse_value
-from treefall._formats.source import read_stream
 from treefall._studies.cases import MAX_ROWS
 from treefall._studies.processes import Processes
 
@@ -85,8 +84,7 @@ def study(jobs: int | None, scheduler: str | None, **given: Any) -> None:
     Exit status: 0 done, 1 a requirement is not met or not shown, 2 bad usage or a bad row,
     3 a row met a resource limit or lost its worker.
     """
-    if jobs and scheduler is not None:
-        raise click.UsageError("--jobs and --scheduler contradict each other; give only one")
+    plants.check_workers(jobs, scheduler)
     shared, times = given.pop("shared"), options.take_times(given)
     models = [[model, *shared] for model in given.pop("models")]
     target, others = output.Target.take_from(given), filter(None, (given["data"], given["table"]))
@@ -103,13 +101,11 @@ def _run(
     models: Sequence[Sequence[str]], jobs: int | None, given: Mapping[str, Any]
 ) -> _studies.Study:
     """Return the study, or after Ctrl-C as much as there is of it."""
-    is_piped = any("-" in paths for paths in models)
-    piped = {"-": read_stream("<stdin>", sys.stdin.buffer)} if is_piped else {}
+    named, data = [path for paths in models for path in paths], given["data"]
+    loading.check_piped(named, data)
+    piped = {"-": loading.read_path("-")} if "-" in (*named, data) else {}
     files: Any = [[piped.get(path, path) for path in paths] for paths in models]
-    if given["data"] == "-":
-        if is_piped:
-            raise click.UsageError("standard input cannot be both a model and the data")
-        given = {**given, "data": read_stream("<stdin>", sys.stdin.buffer)}
+    given = {**given, "data": piped.get(data, data)}
     with contextlib.ExitStack() as stack:
         settings = {**given, "progress": stack.enter_context(progress.display("rows"))}
         if jobs:

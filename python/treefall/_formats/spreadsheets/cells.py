@@ -89,9 +89,13 @@ def name(cell: str) -> str:
     return _unquoted(str(cell))
 
 
+def is_date(cell: str) -> bool:
+    return isinstance(cell, Date) or bool(_DATE.fullmatch(cell))
+
+
 def refuse_date(cell: str) -> None:
     """For CSV, where only its looks betray a date."""
-    if _DATE.fullmatch(cell):
+    if is_date(cell):
         raise ModelError(
             f'"{cell}" looks like a name that the spreadsheet has turned into a date; '
             f"{_AS_TEXT}, or if it is right, put it in quotes within its cell"
@@ -127,7 +131,7 @@ def names(text: str, defined: Container[str]) -> list[str]:
 
 def written(text: str) -> str:
     """Return a name so that it is read back as it is, alone or in a list."""
-    is_odd = text in NOTHING or _DATE.fullmatch(text) or SPREADSHEET_ERROR.fullmatch(text)
+    is_odd = text in NOTHING or is_date(text) or SPREADSHEET_ERROR.fullmatch(text)
     if is_odd or re.search('[;,"\u201c\u201d\u201e]', text):
         return '"' + text.replace('"', '""') + '"'
     return text

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from treefall._errors import Location, ModelError, Remark, UsageError, did_you_mean, quoted
-from treefall._formats.spreadsheets.cells import NOTHING, Unreadable
+from treefall._formats.spreadsheets.cells import NOTHING, Unreadable, is_date
 from treefall._formats.spreadsheets.fields import (
     ATTRIBUTE,
     FIELDS,
@@ -182,7 +182,7 @@ class Header:
             message = 'units are read only from headers, as in "Rate (FIT)"; put this one there'
             yield self.remark(position, f"{message}, or {keep}", odd)
         else:
-            if 2 * sum(map(is_value, cells)) > len(cells):
+            if 2 * sum(is_value(cell) and not is_date(cell) for cell in cells) > len(cells):
                 message = "these numbers bear on no result, as the header is not known; "
                 message += f"map it with {_option('FIELD', title)}, or {keep}"
                 notes.append(self.remark(position, message))

@@ -128,12 +128,28 @@ class _Reader:
             return children
         try:
             listed = cells.names(entry.values["inputs"], self._entries)
+            if len(listed) == 1 and (spilt := self._spilt(entry)):
+                message = f'the next cell holds the name "{spilt}"; if that is another input, '
+                raise ModelError(f"{message}put the list in quotes, and else reword that cell")
             if children and (others := sorted(set(children) - set(listed))):
                 message = f"these inputs lack {quoted(others)}, whose parent this is"
                 raise ModelError(f"{message}; give a gate its inputs in only one way")
         except ModelError as error:
             raise ModelError(Remark(str(error), part="inputs")) from None
         return listed
+
+    def _spilt(self, entry: Entry) -> str | None:
+        """In CSV, a list without quotes runs over into the next column, which may take any text."""
+        for header, line in entry.rows:
+            if (
+                header.sheet is None
+                and (position := header.position("inputs", line.cells)) is not None
+            ):
+                after = "".join(line.cells[position + 1 : position + 2])
+                links = (header.position(key, line.cells) for key in ("name", "parent", "group"))
+                if after != entry.name and after in self._entries and position + 1 not in links:
+                    return after
+        return None
 
     def _element(self, entry: Entry, members: list[str] | None) -> Element:
         name, values = entry.name, entry.values
