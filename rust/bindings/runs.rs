@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use super::cut_sets::Family;
 use super::runner::{run, run_with_stack};
-use super::states::TreeArrays;
+use super::states::{TreeArrays, switched_on};
 use crate::cut_sets::STACK_PER_NODE;
 use crate::cut_sets::dynamic::{self, Automaton, Limits, Naming};
 use crate::states::{Cell, Order, Stepper, Tree};
@@ -16,15 +16,16 @@ pub fn cut_sets_of_runs(
     py: Python<'_>,
     tree: TreeArrays,
     modules: Vec<Option<u32>>,
-    levels: Vec<u32>,
-    variables: Vec<u32>,
+    reductions: Vec<String>,
+    naming: (Vec<u32>, Vec<u32>),
     max_order: Option<usize>,
     limits: [usize; 4],
 ) -> PyResult<(Family, usize)> {
     let (tree, [states, steps, bytes, nodes]) = (tree.tree()?, limits);
+    let ((levels, variables), on) = (naming, switched_on(&reductions));
     let (naming, limits) = (Naming { levels, variables }, Limits { states, steps, bytes, nodes });
     let (family, steps) = run_with_stack(py, 1, tree.len() * STACK_PER_NODE, |stop| {
-        Ok(dynamic::cut_sets(&tree, &modules, naming, max_order, limits, stop)?)
+        Ok(dynamic::cut_sets(&tree, &modules, on, naming, max_order, limits, stop)?)
     })?;
     Ok((Family(Arc::new(family)), steps))
 }
@@ -34,10 +35,13 @@ pub fn orders_of_runs(
     py: Python<'_>,
     tree: TreeArrays,
     classes: Vec<Vec<usize>>,
+    reductions: Vec<String>,
     max_states: usize,
 ) -> PyResult<Automaton> {
     let tree = tree.tree()?;
-    run(py, 1, |stop| Ok(dynamic::orders(&tree, &classes, max_states, stop)?))
+    run(py, 1, |stop| {
+        Ok(dynamic::orders(&tree, &classes, switched_on(&reductions), max_states, stop)?)
+    })
 }
 
 #[pyclass(frozen, module = "treefall._core")]

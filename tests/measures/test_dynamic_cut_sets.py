@@ -57,7 +57,8 @@ def test_the_sets_and_their_orders_against_brute_force(seed, monkeypatch):
     if seed % 6 == 1:
         # As if the clusters had too many outputs.
         monkeypatch.setattr(finding, "MAX_SELECTIONS", 0)
-    expected, query = brute.minimal_cut_sets(tree), Analysis(loaded(tree))
+    without = random.Random(seed).sample(REDUCTIONS, 4) if seed % 3 == 2 else ()
+    expected, query = brute.minimal_cut_sets(tree), Analysis(loaded(tree), without=without)
     sets = query.cut_sets()
     assert (sorted(sets), sets.by_order) == (sorted(expected), Counter(map(len, expected)))
     for order in range(4):
@@ -113,6 +114,36 @@ def test_transient_events_against_the_unreduced_chain(seed):
     found = everything(Analysis(tree.replace(*basic)).cut_sets())
     assert sorted(found) == sorted(expected)
     assert [found[names].probability for names in expected] == close(list(expected.values()))
+
+
+def with_parts(tree, draw):
+    """Put small gates in the place of some events, so that there is much to fold."""
+    gates, leaves = dict(tree.gates), dict(tree.events)
+    dependents = {name for word, xs in gates.values() if "dep" in word for name in xs[1:]}
+    others = [{"prob": 0.5}, {"lambda": 1, "dorm": 0}, {"lambda": 1, "dorm": 0.5}]
+    for name in sorted(set(draw.sample(sorted(leaves), 3)) - dependents):
+        own, inputs = leaves.pop(name), [f"{name}_{i}" for i in range(draw.choice([2, 2, 3]))]
+        leaves |= {item: own if draw.random() < 0.6 else draw.choice(others) for item in inputs}
+        gates[name] = (draw.choice(["and", "or", "wsp", "wsp", "pand", "por", "vot2"]), inputs)
+        if draw.random() < 0.3:
+            word = draw.choice(["seq", "mutex", "fdep", "pdep=0.5"])
+            gates[f"{name}_tie"] = (word, draw.sample(inputs, 2))
+    larger = oracle.Tree(tree.top, gates, leaves)
+    return larger if oracle.well_formed(larger) else tree
+
+
+@pytest.mark.parametrize("seed", range(SEEDS // 6))
+def test_no_reduction_changes_the_sets_of_larger_trees(seed):
+    draw = random.Random(seed)
+    tree = loaded(with_parts(random_tree(seed, draw.randint(4, 6)), draw))
+    rated = [
+        e for e in tree.elements.values() if type(getattr(e, "distribution", 0)) is Exponential
+    ]
+    passing = [dataclasses.replace(e, transient=True) for e in rated if draw.random() < 0.25]
+    tree = tree.replace(*passing) if seed % 4 == 0 else tree
+    found = [Analysis(tree, without=without).cut_sets()._search for without in ((), REDUCTIONS)]
+    reduced, plain = ({s.events: s.orders for s in own.unweighed(own)} for own in found)
+    assert reduced == plain
 
 
 def test_a_dead_loop_still_takes_the_standby_pump():

@@ -5,7 +5,7 @@
 //! then, and the states of modules add up where they would multiply.
 
 use crate::control::{Interrupt, Result, TryGrow};
-use crate::states::{Cell, DontCare, Order, StateId, Stepper, Store, Tree};
+use crate::states::{Cell, DontCare, Order, Reductions, StateId, Stepper, Store, Tree};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Place {
@@ -26,6 +26,8 @@ pub struct Moves<'a> {
     tree: &'a Tree,
     /// For each element, the gate of the innermost module around it. It may be empty.
     modules: &'a [Option<u32>],
+    /// Of these it heeds `absorption`, `dont_care` and `ordering`.
+    on: Reductions,
     stepper: Stepper<'a>,
     dont_care: DontCare<'a>,
     order: Order<'a>,
@@ -44,13 +46,15 @@ impl<'a> Moves<'a> {
     pub fn new(
         tree: &'a Tree,
         modules: &'a [Option<u32>],
+        on: Reductions,
         max_states: usize,
         stop: &'a Interrupt,
     ) -> Self {
         Self {
             tree,
             modules,
-            stepper: Stepper::new(tree, true),
+            on,
+            stepper: Stepper::new(tree, on.absorption),
             dont_care: DontCare::new(tree),
             order: Order::new(tree),
             store: Store::new(tree, max_states),
@@ -103,7 +107,8 @@ impl<'a> Moves<'a> {
     ) -> Result<bool> {
         let mut enabled = Vec::new();
         for &dependency in pending {
-            if self.is_triggered(dependency)
+            if self.on.ordering
+                && self.is_triggered(dependency)
                 && self.order.goes_first(dependency, pending, &self.current)
                 && self.fire(dependency, module, moves)?
             {
@@ -170,7 +175,9 @@ impl<'a> Moves<'a> {
                 return Ok(());
             }
         }
-        self.dont_care.forget(&mut self.next);
+        if self.on.dont_care {
+            self.dont_care.forget(&mut self.next);
+        }
         moves.try_push(Move { event, target: Place::At(self.store.intern(&self.next)?, module) })
     }
 

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::moves::{Move, Moves, Place};
 use crate::control::{Error, Interrupt, Result, TryGrow};
-use crate::states::Tree;
+use crate::states::{Reductions, Tree};
 
 /// For each state its moves: a class, and a later state or `None` if the output has failed.
 pub type Automaton = Vec<Vec<(usize, Option<usize>)>>;
@@ -22,10 +22,11 @@ type Beginning = (Vec<u32>, BTreeSet<Place>);
 pub fn orders(
     tree: &Tree,
     classes: &[Vec<usize>],
+    on: Reductions,
     max_states: usize,
     stop: &Interrupt,
 ) -> Result<Automaton> {
-    let mut moves = Moves::new(tree, &[], max_states.saturating_mul(tree.events), stop);
+    let mut moves = Moves::new(tree, &[], on, max_states.saturating_mul(tree.events), stop);
     let start = moves.start()?;
     let mut runs = Runs { moves, known: FxHashMap::default() };
     let first: Beginning = (vec![0; classes.len()], runs.closure(start.into_iter().collect())?);

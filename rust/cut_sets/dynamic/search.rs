@@ -9,7 +9,7 @@ use super::moves::{Move, Moves, Place};
 use crate::control::{Error, Interrupt, Result};
 use crate::cut_sets::Family;
 use crate::cut_sets::zdd::{ANY_ORDER, Id, NONE, UNIT, Zdd};
-use crate::states::Tree;
+use crate::states::{Reductions, Tree};
 
 /// What the maps of this search take for each state, beside its store.
 const BYTES_PER_STATE: usize = 96;
@@ -57,12 +57,13 @@ impl Frontier {
 pub fn cut_sets(
     tree: &Tree,
     modules: &[Option<u32>],
+    on: Reductions,
     naming: Naming,
     max_order: Option<usize>,
     limits: Limits,
     stop: &Interrupt,
 ) -> Result<(Family, usize)> {
-    let mut moves = Moves::new(tree, modules, limits.states, stop);
+    let mut moves = Moves::new(tree, modules, on, limits.states, stop);
     let mut zdd = Zdd::new(limits.nodes, stop);
     let (mut now, mut found) = (Frontier::default(), NONE);
     let mut seen: FxHashMap<Place, Id> = FxHashMap::default();

@@ -28,6 +28,7 @@ def rewritten(engine: Engine, root: int, *, primes: bool) -> tuple[Engine, bool]
         # With the gates that queries have added.
         plain.use_graph(engine.graph)
         search = Search(plain, root=root)
+        search.require_static("substitutions")
         if search.count > MAX_SETS:
             raise ResourceLimitError(
                 f'substitution "{exchanges[0].name}" would rewrite more than {MAX_SETS:,} cut '

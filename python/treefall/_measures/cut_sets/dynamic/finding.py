@@ -46,12 +46,13 @@ class Finder:
         woken = [graph.index[name] for name in details(engine.tree).spares.module_of]
         self._modules = Modules(graph, self._relevant, root, woken)
         self._folder = Folder(graph, self._modules, self._sets_of)
-        self._effort = 0
+        self._folds, self._effort = "folding" in engine.options.reductions, 0
 
     def family(self) -> _core.Family:
         """Return the sets whose products pass the filters. Variables are the numbers of events."""
-        clusters = smallest_clusters(self._graph, self._relevant, self._root)
-        self._folder.fold({number for cluster in clusters for number in cluster.members})
+        if self._folds:
+            clusters = smallest_clusters(self._graph, self._relevant, self._root)
+            self._folder.fold({number for cluster in clusters for number in cluster.members})
         return self._sets_of(self._root)
 
     def _sets_of(self, root: int) -> _core.Family:
@@ -128,8 +129,8 @@ class Finder:
             family, taken = _core.cut_sets_of_runs(
                 arrays,
                 [self._module_around(number, arrays.local) for number in arrays.local],
-                [level[number] for number in arrays.local if number in level],
-                events,
+                options.reductions,
+                ([level[number] for number in arrays.local if number in level], events),
                 self._filters[0],
                 (options.max_states, steps, options.max_bytes, self._engine.effort.nodes),
             )
@@ -137,7 +138,7 @@ class Finder:
             yield family
 
     def _module_around(self, number: int, local: dict[int, int]) -> int | None:
-        gate = self._modules.around.get(number)
+        gate = self._modules.around.get(number) if self._folds else None
         while gate is not None and not (gate in self._modules.patient and gate in local):
             gate = self._modules.around.get(gate)
         return None if gate is None else local[gate]

@@ -22,12 +22,16 @@ MOST_LISTED = 10
 class Automaton:
     """Accepts the orders of one factor. The core raises its LimitError beyond `max_states`."""
 
-    def __init__(self, graph: Graph, factor: Factor, max_states: int) -> None:
+    def __init__(
+        self, graph: Graph, factor: Factor, reductions: Sequence[str], max_states: int
+    ) -> None:
         members = frozenset(graph.influences([factor.goal]) | factor.events)
         arrays = ClusterArrays(graph, Cluster(members, (factor.goal,)))
-        classes = _interchangeable(graph, factor)
+        classes = [[event] for event in sorted(factor.events)]
+        if "symmetry" in reductions:
+            classes = _interchangeable(graph, factor)
         local = [[arrays.local[event] for event in events] for events in classes]
-        moves = _core.orders_of_runs(arrays, local, max_states)
+        moves = _core.orders_of_runs(arrays, local, reductions, max_states)
         ways: dict[int | None, int] = {None: 1}
         for state in reversed(range(len(moves))):
             ways[state] = sum(ways[target] for _, target in moves[state])

@@ -180,7 +180,7 @@ class DynamicSource:
         if self.has_negation and not {Kind.NOT, Kind.XOR}.isdisjoint(kinds):
             return None
         try:
-            return Automaton(graph, factor, MAX_BEGINNINGS)
+            return Automaton(graph, factor, self._engine.options.reductions, MAX_BEGINNINGS)
         except _core.LimitError:
             return None
 
