@@ -150,6 +150,22 @@ def test_damaged_csv_gives_only_our_errors():
     assert {exercise(mutated(texts, seed)) for seed in range(SEEDS or 300)} == {False, True}
 
 
+def test_damaged_data_give_only_our_errors(tmp_path):
+    blackout, outcomes = ROOT / "examples" / "blackout.xml", set()
+    texts = [GROUPS, "name,prob,ef,label\nGridLoss,2,3,x\nA,0.1\nD,1\nTop,-1,,y\n"]
+    for seed in range(SEEDS or 100):
+        (data := tmp_path / "data").write_bytes(mutated(texts, seed))
+        try:
+            if seed % 4:
+                treefall.dumps(treefall.loads(GROUPS, data=data), "csv")
+            else:
+                treefall.load_event_trees(blackout, data=data)
+            outcomes.add(True)
+        except treefall.TreefallError:
+            outcomes.add(False)
+    assert outcomes == {False, True}
+
+
 def test_damaged_workbooks_give_only_our_errors():
     whole = render(treefall.loads(GROUPS), "xlsx")[0]
     members, outcomes = parts(whole), set()

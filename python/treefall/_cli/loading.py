@@ -11,8 +11,9 @@ from treefall._cli import destination, groups, progress
 from treefall._cli.arguments import columns, settings
 from treefall._cli.terminal import complain
 from treefall._errors import ModelError, UsageError
+from treefall._formats.detection import format_of
 from treefall._formats.draft import DIALECTS
-from treefall._formats.reading import format_of, read, tables_of, with_each_top
+from treefall._formats.reading import read, tables_of, with_each_top
 from treefall._formats.source import Source, read_file, read_stream
 from treefall._model import FaultTree
 from treefall._model.tree import details

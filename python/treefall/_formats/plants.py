@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from treefall._errors import ModelError, ModelWarning
 from treefall._forks import PARSER
+from treefall._formats.detection import format_of
 from treefall._formats.draft import Draft
 from treefall._formats.effort import without_collection
-from treefall._formats.reading import files, fill, format_of, settable_names, tables_of
+from treefall._formats.reading import files, fill, settable_names, tables_of
 from treefall._formats.source import Source
 from treefall._model import FaultTree
 from treefall._model.details import NO_TABLES, Tables

@@ -3,12 +3,12 @@
 import contextlib
 import importlib
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from treefall._errors import ModelError, UsageError
 from treefall._forks import PARSER
 from treefall._formats.completion import complete
+from treefall._formats.detection import format_of, is_table
 from treefall._formats.draft import Draft
 from treefall._formats.source import Source, decode, from_text, read_file
 from treefall._model import FaultTree
@@ -16,13 +16,7 @@ from treefall._model.details import NO_TABLES, Tables
 from treefall._model.tops import all_tops, with_top
 from treefall._model.tree import issue_warnings, refuse_warnings
 
-_OPENING = re.compile(r"[\s\ufeff\u200b]*+(?:(?P<xml><)|(?P<json>\{|\[\s*+[]{]))")
 _OF_PLANTS = {"jsinp": "saphire.jsinp", "mard": "saphire.mard", "ftap": "ftap.reader"}
-_JSINP = re.compile(r'["\u201c]saphiresolveinput["\u201d]\s*:', re.IGNORECASE)
-_WITH_SEMICOLON = re.compile(r"^[^;\n]*;", re.MULTILINE)
-_TOPLEVEL = re.compile(r'^toplevel +(?:"[^"\n]*+"|[^\s;,]++) *;(?= *$| +["\w/])', re.MULTILINE)
-_END_OF_FTAP = re.compile(r"^[ \t]*ENDTREE[ \t]*$", re.IGNORECASE | re.MULTILINE)
-_IN_MARD = re.compile(r"\.(?:BEI|FTL)[ \t]*$", re.IGNORECASE | re.MULTILINE)
 
 
 def load(
@@ -170,35 +164,12 @@ def included_files(sources: Sequence[Source]) -> tuple[tuple[str, bytes], ...]:
     return tuple((source.name, source.data) for source in draft.included.values())
 
 
-def format_of(source: Source) -> str | None:
-    """Return "xml", "json", "jsinp", "mard" or "ftap"; None is Galileo or a table."""
-    text = source.text
-    if opening := _OPENING.match(text):
-        is_jsinp = opening.lastgroup == "json" and '"nodes"' not in text and _JSINP.search(text)
-        return "jsinp" if is_jsinp else opening.lastgroup
-    # Galileo cannot do without semicolons, and FTAP has them at most in a directive.
-    if any(not line.lstrip().startswith("*") for line in _WITH_SEMICOLON.findall(text[:100_000])):
-        return None
-    if _END_OF_FTAP.search(text):
-        return "ftap"
-    return "mard" if _IN_MARD.search(text) else None
-
-
-def _is_table(source: Source, columns: Sequence[tuple[str, str]]) -> bool:
-    # Most Galileo files show at once what they are, and need no further import.
-    if source.is_workbook or _TOPLEVEL.search(source.text, 0, 10_000):
-        return source.is_workbook
-    from treefall._formats.spreadsheets.sheets import is_table
-
-    return is_table(source, columns)
-
-
 def fill(draft: Draft) -> None:
     by_format: dict[str | None, list[Source]] = {}
     for source in draft.sources:
         if not source.is_workbook and (not source.text or source.text.isspace()):
             raise ModelError(f"{source.name}: is empty; check that the model was saved")
-        kind = format_of(source) or ("table" if _is_table(source, draft.model_columns) else None)
+        kind = format_of(source) or ("table" if is_table(source, draft.model_columns) else None)
         by_format.setdefault(kind, []).append(source)
     if draft.model_columns and "table" not in by_format:
         raise UsageError(

@@ -7,7 +7,7 @@ import click
 from treefall._cli import groups, loading
 from treefall._display.text import printable
 from treefall._errors import ModelError
-from treefall._formats.reading import format_of
+from treefall._formats.detection import format_of
 from treefall._model import BasicEvent, FaultTree, Gate
 from treefall._model.plant import parts
 from treefall._model.tops import all_tops

@@ -26,7 +26,7 @@ class Sheet(NamedTuple):
     mark: str | None
 
 
-def is_table(source: Source, columns: Sequence[tuple[str, str]]) -> bool:
+def has_header(source: Source, columns: Sequence[tuple[str, str]]) -> bool:
     """Tell CSV from Galileo, both of which may have semicolons."""
     head = source.text[:HEAD]
     if source.name.lower().endswith((".csv", ".tsv")) and not _OF_GALILEO.search(head):
