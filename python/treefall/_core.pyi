@@ -246,18 +246,19 @@ class State:
 def cut_sets_of_runs(
     tree: Tree,
     modules: Sequence[int | None],
-    levels: Sequence[int],
-    variables: Sequence[int],
+    reductions: Sequence[str],
+    naming: tuple[Sequence[int], Sequence[int]],
     max_order: int | None,
     limits: tuple[int, int, int, int],
 ) -> tuple[Family, int]:
     """Return the cut sets of the one output, and the steps taken; see `rust/cut_sets/dynamic`.
 
-    Event e is `variables[levels[e]]`. The limits are on states, steps, bytes and nodes.
+    Event e is the variable `naming[1][naming[0][e]]`.
+    The limits are on states, steps, bytes and nodes.
     """
 
 def orders_of_runs(
-    tree: Tree, classes: Sequence[Sequence[int]], max_states: int
+    tree: Tree, classes: Sequence[Sequence[int]], reductions: Sequence[str], max_states: int
 ) -> list[list[tuple[int, int | None]]]:
     """Return an acyclic automaton, whose moves fail the next event of a class. Each leads to a
     later state, or to None if the output then fails."""
