@@ -30,6 +30,7 @@ impl Family {
     fn new(
         py: Python<'_>,
         source: Source,
+        is_monotone: bool,
         max_order: Option<usize>,
         min_probability: Option<(f64, Vec<f64>)>,
         max_nodes: usize,
@@ -39,7 +40,7 @@ impl Family {
             Source::Diagrams(diagrams) => {
                 let Diagrams { compiled, formula_nodes, .. } = diagrams.get();
                 run_with_stack(py, 1, formula_nodes * STACK_PER_NODE, |stop| {
-                    Ok(cut_sets::from_diagrams(compiled, filter, max_nodes, stop)?)
+                    Ok(cut_sets::from_diagrams(compiled, is_monotone, filter, max_nodes, stop)?)
                 })
             }
             Source::Formula(arrays) => {

@@ -15,6 +15,7 @@ use crate::control::{Interrupt, Result};
 /// The cut sets of the first root. The variables of a group count as independent.
 pub fn from_diagrams(
     compiled: &Compiled,
+    is_monotone: bool,
     filter: &Filter,
     max_nodes: usize,
     stop: &Interrupt,
@@ -27,7 +28,8 @@ pub fn from_diagrams(
     for (index, module) in compiled.modules.iter().enumerate() {
         let is_inverted = |leaf: &Leaf| leaf.module().is_some_and(|inner| holds_at_rest[inner]);
         let inverted = module.leaves.iter().map(is_inverted).collect();
-        let mut solver = Solver { diagram: &module.diagram, inverted, known: FxHashMap::default() };
+        let mut solver =
+            Solver { diagram: &module.diagram, inverted, is_monotone, known: FxHashMap::default() };
         let root = module.diagram.roots[0];
         holds_at_rest.push(solver.holds_at_rest(root));
         let is_inner = index + 1 < compiled.modules.len();
@@ -76,6 +78,7 @@ fn variables_in_order(leaves: &[Vec<Leaf>]) -> Vec<u32> {
 struct Solver<'a> {
     diagram: &'a Diagram,
     inverted: Vec<bool>,
+    is_monotone: bool,
     known: FxHashMap<(Edge, u32), Id>,
 }
 
@@ -105,7 +108,11 @@ impl Solver<'_> {
         let (level, failed, working) = self.branches(edge);
         let high = if order == 0 { NONE } else { self.solutions(zdd, failed, one_less(order))? };
         let low = self.solutions(zdd, working, order)?;
-        let result = zdd.make_minimal(level, high, low)?;
+        // Without negation a solution of `working` is one of `failed` too, so a minimal one of
+        // `failed` can contain it only by being equal to it.
+        let high =
+            if self.is_monotone { zdd.difference(high, low) } else { zdd.without(high, low) }?;
+        let result = zdd.make(level, high, low)?;
         self.known.try_reserve(1)?;
         self.known.insert((edge, order), result);
         Ok(result)

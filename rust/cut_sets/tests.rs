@@ -16,7 +16,7 @@ fn by_both_routes(formula: &Formula, filter: &Filter) -> [Family; 2] {
     let stop = Interrupt::default();
     let compiled = Compiled::new(formula, Settings::default(), &stop).unwrap();
     [
-        from_diagrams(&compiled, filter, 1 << 20, &stop),
+        from_diagrams(&compiled, true, filter, 1 << 20, &stop),
         from_formula(formula, filter, 1 << 20, &stop),
     ]
     .map(Result::unwrap)

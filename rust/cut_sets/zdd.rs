@@ -33,6 +33,7 @@ pub const TERMINALS: [Node; 2] = [Node { variable: u32::MAX, high: NONE, low: NO
 /// A product is tagged with its order limit, and the other operations above all limits.
 const WITHOUT: u32 = ANY_ORDER + 1;
 const UNION: u32 = ANY_ORDER + 2;
+const DIFFERENCE: u32 = ANY_ORDER + 3;
 
 pub fn one_less(order: u32) -> u32 {
     if order == ANY_ORDER { order } else { order - 1 }
@@ -150,6 +151,25 @@ impl<'a> Zdd<'a> {
             let (variable, [f1, f0], [g1, g0]) = zdd.split(f, g);
             let high = zdd.without(f1, g1)?;
             let (high, low) = (zdd.without(high, g0)?, zdd.without(f0, g0)?);
+            if [high, low] == [f1, f0] { Ok(f) } else { zdd.make(variable, high, low) }
+        })
+    }
+
+    /// The sets of `f` that are not in `g`. Far quicker than [`Self::without`], where it will do.
+    pub fn difference(&mut self, f: Id, mut g: Id) -> Result<Id> {
+        let [own, other] = [f, g].map(|id| self.orders[id as usize]);
+        if own[1] < other[0] || other[1] < own[0] {
+            return Ok(f);
+        }
+        while self.node(g).variable < self.node(f).variable {
+            g = self.node(g).low;
+        }
+        if g == NONE || f == g {
+            return Ok(if f == g { NONE } else { f });
+        }
+        self.cached([DIFFERENCE, f, g], |zdd| {
+            let (variable, [f1, f0], [g1, g0]) = zdd.split(f, g);
+            let (high, low) = (zdd.difference(f1, g1)?, zdd.difference(f0, g0)?);
             if [high, low] == [f1, f0] { Ok(f) } else { zdd.make(variable, high, low) }
         })
     }

@@ -10,6 +10,7 @@ import treefall
 from support import analysis, close, events, failed, unbounded_nodes
 from support.static_trees import minimal_cut_sets, probabilities, random_static_tree
 from treefall import Analysis, And, BasicEvent, FaultTree, HouseEvent, Not, Or, Probability, _core
+from treefall._measures.cut_sets import static
 
 
 def weight(tree, cut_set):
@@ -36,6 +37,7 @@ def test_filters_against_enumeration(seed, route, monkeypatch):
     tree, draw = random_static_tree(seed), random.Random(seed)
     order, least = draw.choice([None, 0, 1, 2, 3]), draw.choice([None, 0.2, 3e-3, 3e-14, 3e-50])
     analysis = Analysis(tree)
+    monkeypatch.setattr(static, "HEAD_START", 0)
     if route == "gates" and (order, least) != (None, None) and not analysis.cut_sets().conservative:
 
         def too_large(*_):
@@ -102,6 +104,16 @@ def test_a_large_vote_needs_no_more_work_than_its_diagram_has_nodes(limit):
     names = [f"E{i}" for i in range(300)]
     tree = analysis(f"toplevel T; T vot150 {' '.join(names)}; {events(names)}", max_nodes=100_000)
     assert tree.cut_sets(**limit).by_order == {150: math.comb(300, 150)}
+
+
+def test_so_does_one_whose_sets_differ_in_size():
+    pairs = "".join(f"E{i} or A{i} S{i // 2};" for i in range(200))
+    leaves = events([*(f"A{i}" for i in range(200)), *(f"S{i}" for i in range(100))])
+    gate = f"T vot100 {' '.join(f'E{i}' for i in range(200))};"
+    counts = analysis(f"toplevel T; {gate} {pairs} {leaves}", max_nodes=100_000).cut_sets().by_order
+    # With k supplies, 100 - 2k inputs fail by themselves, out of those that are still supplied.
+    ways = {100 - k: math.comb(100, k) * math.comb(200 - 2 * k, 100 - 2 * k) for k in range(51)}
+    assert counts == ways
 
 
 def test_astronomically_many_sets_are_counted_ranked_and_streamed():

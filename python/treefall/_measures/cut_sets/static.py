@@ -11,6 +11,8 @@ from treefall._model.distributions import Distribution, Floats
 
 #: The nodes that each side of a race gets at first.
 FIRST_BUDGET = 1 << 18
+#: A low order often takes no more than these, gate by gate, however hard the BDD is.
+HEAD_START = 1 << 14
 #: No file can have this in a name.
 WORKS = "\0"
 
@@ -49,16 +51,24 @@ def minimal_solutions(
     engine: Engine, skeleton: Skeleton, filters: Filters, *, races: bool
 ) -> _core.Family:
     """If it `races`, the way through the whole BDD competes with building gate by gate."""
-    budget, limit = FIRST_BUDGET, engine.effort.nodes
-    while races and not skeleton.has_negation:
+    limit, is_monotone = engine.effort.nodes, not skeleton.has_negation
+
+    def by_diagrams(nodes: int) -> _core.Family:
+        diagrams = engine.compiler.compile(skeleton, [], nodes).diagrams
+        return _core.Family(diagrams, is_monotone, *filters, limit)
+
+    if races and is_monotone and filters[0] is not None:
+        with contextlib.suppress(_core.LimitError):
+            return _core.Family(skeleton, is_monotone, *filters, min(HEAD_START, limit))
+    budget = FIRST_BUDGET
+    while races and is_monotone:
         budget = min(budget, limit)
         with contextlib.suppress(_core.LimitError):
-            compiled = engine.compiler.compile(skeleton, [], budget)
-            return _core.Family(compiled.diagrams, *filters, limit)
+            return by_diagrams(budget)
         try:
-            return _core.Family(skeleton, *filters, budget)
+            return _core.Family(skeleton, is_monotone, *filters, budget)
         except _core.LimitError:
             if budget == limit:
                 raise
         budget *= 4
-    return _core.Family(engine.compiler.compile(skeleton, [], limit).diagrams, *filters, limit)
+    return by_diagrams(limit)

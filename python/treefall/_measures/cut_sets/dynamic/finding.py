@@ -124,7 +124,7 @@ class Finder:
             arrays = ClusterArrays(graph, Cluster(members | {goal}, (goal,)))
             for output in outputs:
                 graph.readers[output].remove(goal)
-            size = max(64, len(members))
+            size = max(64, len(members) + len(arrays.inputs))
             steps = sys.maxsize if options.has_state_limit else max(1 << 12, self._effort // size)
             family, taken = _core.cut_sets_of_runs(
                 arrays,
