@@ -5,7 +5,8 @@
 //! only lapse as time goes on, so what is forgotten is never needed again.
 
 use super::cell::Cell;
-use super::planes::{Lanes, Planes, States};
+use super::lanes::{Lanes, States};
+use super::planes::Planes;
 use super::tree::{Element, Kind, Links, Tree};
 
 /// In which states each of these holds of one element.

@@ -8,11 +8,12 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::chain::{NodeId, StateSpace};
-use super::expand::{Expander, Expansion, Reductions, Rules};
+use super::expand::{Expander, Expansion};
 use super::frontier::{Level, SHARDS, Shard, next_level, shard_of};
 use super::layout::hash;
 use super::lump::{Drafts, Lumper, Move};
 use super::record::Record;
+use super::rules::{Reductions, Rules};
 use super::store::StateId;
 use super::tree::Tree;
 use crate::control::{Error, Interrupt, Result, TryGrow, filled};
@@ -124,7 +125,7 @@ impl<'a> Exploration<'a> {
     pub fn finish(mut self, stop: &Interrupt) -> Result<StateSpace> {
         let longest = self.servers.iter().map(|(shard, _)| shard.count).max().unwrap_or(0);
         let mut node_of = filled(longest * SHARDS, || NodeId::MAX, stop)?;
-        let mut lumper = Lumper::new(self.rules.on.lumping);
+        let mut lumper = Lumper::new(self.rules.on.lumping, self.limits.states);
         let mut drafts: [Drafts; MAX_TASKS] = Default::default();
         while let Some(wave) = self.waves.pop() {
             let convert = |cause, target: StateId| {

@@ -74,6 +74,7 @@ pub struct Drafts {
     drafts: Vec<(Option<StateId>, Draft)>,
     edges: Edges,
     own: Edges,
+    inlined: usize,
 }
 
 impl Drafts {
@@ -120,7 +121,7 @@ impl Drafts {
         }
         self.own.clear();
         self.own.extend(moves.iter().map(|step| (step.target, step.weight)));
-        if let Some(node) = lumper.simplify(kind, label, &mut self.own)? {
+        if let Some(node) = lumper.simplify(kind, label, &mut self.own, &mut self.inlined)? {
             return Ok(Draft::Known(node));
         }
         let hashes = hashes(kind, label, &self.own);
@@ -138,15 +139,23 @@ pub struct Lumper {
     chain: Chain,
     /// `None` if lumping is off.
     index: Option<Index>,
+    /// How many edges have been copied from instant nodes, and may be.
+    inlined: usize,
+    max_inlined: usize,
 }
 
 impl Lumper {
-    pub fn new(is_on: bool) -> Self {
-        Self { chain: Chain::default(), index: is_on.then(Index::default) }
+    /// Coins multiply the outcomes of a state, so the limit on states also limits those.
+    pub fn new(is_on: bool, max_states: usize) -> Self {
+        let max_inlined = max_states.saturating_mul(64).max(1 << 25);
+        Self { chain: Chain::default(), index: is_on.then(Index::default), inlined: 0, max_inlined }
     }
 
     /// Allows for the copies that are made of the chain on its way to a solution.
     pub fn check(&self, max_bytes: usize) -> Result<()> {
+        if self.inlined > self.max_inlined {
+            return Err(Error::StateLimit);
+        }
         let bytes = 3 * self.chain.bytes() + self.index.as_ref().map_or(0, Index::bytes);
         if bytes > max_bytes { Err(Error::OutOfMemory) } else { Ok(()) }
     }
@@ -164,7 +173,7 @@ impl Lumper {
 
     /// Empties the drafts, and notes the node of each of their states.
     pub fn commit(&mut self, drafts: &mut Drafts, node_of: &mut [NodeId]) -> Result<()> {
-        let Drafts { drafts, edges, own } = drafts;
+        let Drafts { drafts, edges, own, inlined } = drafts;
         own.clear();
         for (state, draft) in drafts.drain(..) {
             let node = match draft {
@@ -174,7 +183,7 @@ impl Lumper {
                 }
                 Draft::Choice => {
                     let (kind, mut own) = (NodeKind::Choice, std::mem::take(own));
-                    match self.simplify(kind, 0, &mut own)? {
+                    match self.simplify(kind, 0, &mut own, inlined)? {
                         Some(node) => node,
                         None => self.intern(kind, 0, &own, hashes(kind, 0, &own))?,
                     }
@@ -186,20 +195,27 @@ impl Lumper {
             }
         }
         edges.clear();
+        self.inlined += std::mem::take(inlined);
         Ok(())
     }
 
     /// Puts the edges in their normal form. Returns the target that can stand for the node, if any.
-    fn simplify(&self, kind: NodeKind, label: u64, edges: &mut Edges) -> Result<Option<NodeId>> {
+    fn simplify(
+        &self,
+        kind: NodeKind,
+        label: u64,
+        edges: &mut Edges,
+        inlined: &mut usize,
+    ) -> Result<Option<NodeId>> {
         if kind == NodeKind::Timed {
-            self.flatten(NodeKind::Chance, edges)?;
+            *inlined += self.flatten(NodeKind::Chance, edges)?;
             // A move to a node that has just the remaining moves changes nothing.
             // Only the highest target can be such a node, as the others are its targets.
             let last = edges.split_last().filter(|_| self.index.is_some());
             let last = last.filter(|(edge, others)| self.is(edge.0, kind, label, others));
             return Ok(last.map(|(edge, _)| edge.0));
         }
-        self.flatten(kind, edges)?;
+        *inlined += self.flatten(kind, edges)?;
         if kind == NodeKind::Choice {
             edges.iter_mut().for_each(|edge| edge.1 = 1.0);
         }
@@ -207,7 +223,8 @@ impl Lumper {
     }
 
     /// Replaces targets of the given kind by their own targets, sorts, and adds up repeats.
-    fn flatten(&self, kind: NodeKind, edges: &mut Edges) -> Result<()> {
+    /// Returns how many it has copied.
+    fn flatten(&self, kind: NodeKind, edges: &mut Edges) -> Result<usize> {
         let is_inlined = |target: NodeId| self.chain.kinds[target as usize] == kind;
         let length = edges.len();
         for position in 0..length {
@@ -216,7 +233,8 @@ impl Lumper {
                 self.chain.edges(target).try_for_each(|(t, w)| edges.try_push((t, weight * w)))?;
             }
         }
-        if edges.len() > length {
+        let copied = edges.len() - length;
+        if copied > 0 {
             edges.retain(|&(target, _)| !is_inlined(target));
         }
         edges.sort_unstable_by_key(|&(target, weight)| {
@@ -226,7 +244,7 @@ impl Lumper {
             first.1 += if repeat.0 == first.0 { repeat.1 } else { 0.0 };
             repeat.0 == first.0
         });
-        Ok(())
+        Ok(copied)
     }
 
     fn is(&self, node: NodeId, kind: NodeKind, label: u64, edges: &[(NodeId, f64)]) -> bool {
@@ -271,7 +289,7 @@ mod tests {
 
     #[test]
     fn weights_that_differ_by_rounding_give_one_node() {
-        let mut lumper = Lumper::new(true);
+        let mut lumper = Lumper::new(true, 0);
         let mut add = |kind, label, edges: &[(NodeId, f64)]| {
             lumper.intern(kind, label, edges, hashes(kind, label, edges)).unwrap()
         };

@@ -9,9 +9,10 @@ use std::ops::Range;
 
 use super::cell::Cell;
 use super::chain::{NodeId, StateSpace};
-use super::expand::{Expander, Expansion, Reductions, Rules};
+use super::expand::{Expander, Expansion};
 use super::explore::Limits;
 use super::lump::{Drafts, Lumper, Move};
+use super::rules::{Reductions, Rules};
 use super::store::{StateId, Store};
 use super::tree::Tree;
 use crate::control::{Interrupt, Result, TryGrow, filled};
@@ -145,7 +146,8 @@ impl Search<'_> {
         }
         order.sort_unstable();
         let mut node_of = filled(order.len(), || NodeId::MAX, stop)?;
-        let (mut lumper, mut drafts) = (Lumper::new(self.rules.on.lumping), Drafts::default());
+        let (mut lumper, mut drafts) =
+            (Lumper::new(self.rules.on.lumping, order.len()), Drafts::default());
         let mut moves = Vec::new();
         for (_, id) in order {
             stop.check()?;

@@ -6,8 +6,9 @@
 
 use super::block::Block;
 use super::cell::Cell;
+use super::lanes::States;
 use super::layout::Layout;
-use super::planes::{Planes, States, swap};
+use super::planes::{Planes, swap};
 use super::tree::{Kind, Tree};
 
 struct Pool {

@@ -1,6 +1,7 @@
 //! The moves of some states in a few bytes each, kept until their targets have become nodes.
 
-use super::expand::{Cause, Expansion};
+use super::expand::Expansion;
+use super::rules::Cause;
 use super::store::StateId;
 use crate::control::Result;
 

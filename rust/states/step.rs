@@ -1,4 +1,6 @@
 //! One step of a dynamic fault tree: an event fails, and gates, claims and activation follow.
+//!
+//! The explorer applies the same rules to many states at once, in [`super::wide_step`].
 
 use super::cell::{Cell, Status};
 use super::tree::{Kind, Tree};

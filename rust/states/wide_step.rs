@@ -1,7 +1,8 @@
 //! The step of [`super::step`] for 64 states at once, in each of which another event may fail.
 
 use super::cell::Status;
-use super::planes::{Planes, States};
+use super::lanes::States;
+use super::planes::Planes;
 use super::tree::{Kind, Tree};
 
 pub struct WideStepper<'a> {

@@ -15,7 +15,7 @@ Survival = Callable[[Floats], Floats]
 _TOLERANCE = 1e-10
 _NEGLIGIBLE = 1e-13
 #: The first panels each span this factor in time.
-_RATIO = 8.0
+_RATIO, _SHORT_RATIO = 8.0, 1.5
 _DEGREE = 32
 _MAX_ROUNDS, _MAX_PANELS = 60, 20_000
 _EARLIEST, _LATEST = 1e-300, 1e300
@@ -42,12 +42,15 @@ def _clenshaw_curtis(degree: int) -> tuple[Floats, Floats]:
     return (1 - np.cos(angles)) / 2, weights
 
 
-def adaptive(survival: Survival, onset: float, horizon: float) -> Integral:
+def adaptive(
+    survival: Survival, onset: float, horizon: float, *, is_costly: bool = False
+) -> Integral:
     """Integrate over the logarithm of time, where every time scale is equally easy.
 
     Args:
         survival: A falling function that is 0 after `horizon`.
         onset: A time around which it may start to fall.
+        is_costly: Whether late times cost so much that the end should be looked for in short steps.
     """
 
     def at(time: float) -> float:
@@ -61,7 +64,7 @@ def adaptive(survival: Survival, onset: float, horizon: float) -> Integral:
     first = last = at(onset)
     least = onset * first
     while last * horizon > _NEGLIGIBLE * least and edges[-1] < min(horizon, _LATEST):
-        edges.append(edges[-1] * _RATIO)
+        edges.append(edges[-1] * (_SHORT_RATIO if is_costly and last < initial / 2 else _RATIO))
         last = at(edges[-1])
         least = max(least, edges[-1] * last)
     while len(edges) < 2 or (

@@ -135,7 +135,8 @@ def _integral(engine: Engine, evaluator: Evaluator, *, worst: bool) -> quadratur
                 "use another distribution",
             )
     smooth, error = _without_small_steps(evaluator, worst=worst)
-    integral = quadrature.adaptive(_survival(smooth, worst=worst), *_time_scales(evaluator.weights))
+    scales = _time_scales(evaluator.weights)
+    integral = quadrature.adaptive(_survival(smooth, worst=worst), *scales, is_costly=bool(inner))
     integral = integral._replace(error=integral.error + error)
     for law, name in foreign.items():
         end = law.last_seen(_POWERS)
