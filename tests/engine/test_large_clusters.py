@@ -11,7 +11,7 @@ from scipy.integrate import quad
 import treefall
 from support import analysis, close, events, failed, unbounded_states
 from treefall import _machine
-from treefall._markov import nested
+from treefall._markov import Transient, nested
 
 RATES = 0.05 * (1 + np.arange(20) / 27)
 
@@ -225,7 +225,6 @@ def test_demands_and_wide_ors_are_folded():
 
 @pytest.mark.parametrize("limits", [{}, {"max_states": 10**9}])
 def test_a_lack_of_memory_leads_to_bounds(monkeypatch, limits):
-    # Each state at time 0 has up to 2^14 outcomes, so bytes run out long before states do.
     coins = "".join(
         f"P{i} prob={0.01 + i / 1000}; X{i} or P{i} E{i}; E{i} lambda=1;" for i in range(14)
     )
@@ -238,6 +237,20 @@ def test_a_lack_of_memory_leads_to_bounds(monkeypatch, limits):
             result = analysis(model, **limits).unreliability_bounds(3)
         assert result.status == "bounded"
         assert result.lower < value < result.upper
+
+
+def test_a_chain_that_is_too_large_to_solve_leads_to_bounds(monkeypatch):
+    exact, solve = analysis(unbounded_states(13)).unreliability(3), Transient.probabilities
+
+    def within_memory(self, times):
+        if self._chain.size > 1000:
+            raise MemoryError
+        return solve(self, times)
+
+    monkeypatch.setattr(Transient, "probabilities", within_memory)
+    with pytest.warns(treefall.AccuracyWarning, match="apart"):
+        result = analysis(unbounded_states(13)).unreliability_bounds(3)
+    assert result.lower < exact < result.upper
 
 
 def test_threads_change_no_digit():

@@ -29,6 +29,10 @@ if TYPE_CHECKING:
 EFFORT = 1 << 25
 #: And the bytes, which only states with very many moves or outcomes come near.
 BYTES = 3 << 29
+#: Bounds are not refined beyond so many options of choices, unless their chains are tiny.
+MAX_OPTIONS, _LEAST_STATES = 1 << 17, 1 << 10
+#: A chain with fewer moves is not what fills the memory.
+_FEW_MOVES = 1 << 14
 #: The most nodes of a diagram that is built just to fold a subtree.
 _FOLDED_NODES = 1 << 20
 
@@ -214,11 +218,27 @@ class Chains:
                         arrays, options.reductions, most, self._bytes, horizon
                     )
                     best, worst = (Solver(Chain(space, len(cluster.outputs))) for space in spaces)
+                    has_many = max(best.chain.options, worst.chain.options) > MAX_OPTIONS
+                    if has_many and most > _LEAST_STATES and not options.uses_all_states:
+                        raise _core.LimitError("states", None)
                 self._closures[key] = (best, best if is_whole else worst)
             return self._closures[key]
 
         best, worst = self._folded(self._graph, cluster, explore)
         return best, worst
+
+    def make_room(self) -> bool:
+        """Drop the chains, and allow only smaller ones. Returns false if none is large."""
+        closed = (solver for pair in self._closures.values() for solver in pair)
+        acyclic = (s for s in [*self.solvers.values(), *closed] if type(s) is Solver)
+        moves = max((solver.chain.moves.nnz for solver in acyclic), default=0)
+        if moves < _FEW_MOVES or not self._options.allows_bounds:
+            return False
+        # The core counts three times the 12 bytes of a move.
+        self._bytes = min(self._bytes // 2, 12 * moves)
+        self.solvers.clear()
+        self._closures.clear()
+        return True
 
     def built(self) -> "list[Chain]":
         solvers = [*self.solvers.values(), *(best for best, _ in self._closures.values())]

@@ -5,7 +5,7 @@ A measure works inside `query()`, on nodes of `graph`, with no more than this:
     number, events, recovering, require_values    what the tree holds
     plan, evaluator, chains.solver                exact probabilities, and their parts
     probability.probabilities                     the same by whichever means the size allows
-    with_fallback, without_conditioning           for where a part may be no whole chain
+    with_fallback, without_conditioning           for when a way of solving fails or cannot serve
     refine.Refinement, simulation.Simulation      bounds and estimates
     repair.*                                      the same for trees that can cease to hold
     within, effort, refine.has_diagrams           how much work to spend
@@ -167,6 +167,13 @@ class Engine:
             finally:
                 self._conditions = before
 
+    def make_room(self) -> bool:
+        """Forget the large chains and all that rests on them. Returns whether there were any."""
+        if has_room := self.chains.make_room():
+            self._plans.clear()
+            self._evaluators.clear()
+        return has_room
+
     def cache(self, owner: str) -> dict[Any, Any]:
         """Return a place for what a measure wants to keep. It lasts as long as the graph."""
         return self._caches.setdefault(owner, {})
@@ -321,16 +328,28 @@ class Engine:
 def with_fallback(
     function: Callable[Concatenate[Engine, _Arguments], _Result],
 ) -> Callable[Concatenate[Engine, _Arguments], _Result]:
-    """Have a query start again without conditioning if that fails, for bounds or a refusal."""
+    """Have a query start again if conditioning fails or a chain is too large to solve.
+
+    It then goes without the one, or with smaller chains, and ends in bounds or a refusal.
+    """
 
     @functools.wraps(function)
     def query(engine: Engine, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        try:
-            return function(engine, *args, **kwargs)
-        except ConditioningError as error:
-            LOG.info("%s", error)
-        with engine.without_conditioning():
-            return function(engine, *args, **kwargs)
+        with contextlib.ExitStack() as restrictions:
+            may_condition = True
+            while True:
+                try:
+                    return function(engine, *args, **kwargs)
+                except ConditioningError as error:
+                    # It may have come from another engine.
+                    if not may_condition:
+                        raise
+                    LOG.info("%s", error)
+                    may_condition = False
+                    restrictions.enter_context(engine.without_conditioning())
+                except MemoryError:
+                    if not engine.make_room():
+                        raise
 
     return query
 

@@ -81,6 +81,11 @@ class Chain:
         return sources[is_timed], targets, self.moves.data[is_timed]
 
     @property
+    def options(self) -> int:
+        """How many all choices have together."""
+        return int(np.diff(self.moves.indptr)[self.kinds == CHOICE].sum())
+
+    @property
     def starts_with_choice(self) -> bool:
         """Whether a choice can come before any time has passed."""
         # Chance nodes never follow each other.

@@ -18,6 +18,8 @@ from treefall._markov.chain import CHANCE, CHOICE, TIMED, Chain, Floats, Sparse,
 _REGRET = 2e-10
 _GRID = np.linspace(0.0, 1.0, 257)
 _ZOOMS = 5
+#: So many polynomials are laid over the grid together.
+_AT_ONCE = 1 << 12
 #: The first panel starts from 0, where no relative accuracy can be had. It is made this much
 #: shorter than any time of interest; its errors fade with the square of that share or faster.
 _FIRST_PANEL = 1e-6
@@ -72,7 +74,9 @@ class Extremum:
         width = collocation.next_width(front.width, ratio)
         if ratio > 1:
             return front._replace(width=width)
-        fraction = _first_positive(np.vstack(regrets))
+        rows = np.vstack(regrets)
+        blocks = (rows[start : start + _AT_ONCE] for start in range(0, len(rows), _AT_ONCE))
+        fraction = min(map(_first_positive, blocks), default=1.0)
         self._panels.append(collocation.Panel(front.time, front.width, coefficients[-1:].copy()))
         values = np.maximum(dot(coefficients, collocation.basis(fraction).ravel()), 0.0)
         return _Front(front.time + fraction * front.width, width, values)
