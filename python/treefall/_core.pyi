@@ -164,6 +164,7 @@ class Family:
     def __new__(
         cls,
         source: Diagrams | Formula,
+        is_monotone: bool,
         max_order: int | None,
         min_probability: tuple[float, Sequence[float]] | None,
         max_nodes: int,
