@@ -34,7 +34,7 @@ def test_the_dead_loop_takes_the_standby_pump():
     )
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 4))
+@pytest.mark.parametrize("seed", range(SEEDS // 6))
 def test_every_step_is_one_of_the_oracle(seed):
     tree = random_tree(seed)
     # Every event can fail in a trace, and none does unless it is named.

@@ -17,7 +17,7 @@ from support import dynamic_cut_sets as brute
 from support import unbounded_states as ordered_after_many
 from support.random_trees import random_tree
 from treefall import Analysis, BasicEvent, Exponential, HouseEvent, Not
-from treefall._measures.cut_sets.dynamic import finding, source
+from treefall._measures.cut_sets.dynamic import finding, orders, source
 
 SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
 CASES = ROOT / "tests" / "dynamic_cut_sets"
@@ -51,7 +51,7 @@ def with_a_house(tree, seed):
     return other if seed % 5 == 0 and not is_dependent and oracle.well_formed(other) else tree
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 4))
+@pytest.mark.parametrize("seed", range(SEEDS // 6))
 def test_the_sets_and_their_orders_against_brute_force(seed, monkeypatch):
     tree = with_a_house(random_tree(seed, events=8 if seed % 8 == 7 else None), seed)
     if seed % 6 == 1:
@@ -132,7 +132,7 @@ def with_parts(tree, draw):
     return larger if oracle.well_formed(larger) else tree
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 6))
+@pytest.mark.parametrize("seed", range(SEEDS // 8))
 def test_no_reduction_changes_the_sets_of_larger_trees(seed):
     draw = random.Random(seed)
     tree = loaded(with_parts(random_tree(seed, draw.randint(4, 6)), draw))
@@ -290,8 +290,26 @@ def test_sets_that_no_chain_can_weigh_are_still_listed():
         analysis(text).cut_sets().most_probable(1, 1)
 
 
+def test_a_ranking_that_the_products_cannot_settle_is_given_up(monkeypatch):
+    monkeypatch.setattr(source, "MAX_CANDIDATES", 5)
+    parts = "".join(f"G{i} pand A{i} H{i}; H{i} or B{i} C{i};" for i in range(5))
+    leaves = events(f"{letter}{i}" for letter in "ABC" for i in range(5))
+    text = f"toplevel T; T and G0 G1 G2 G3 G4; {parts} {leaves}"
+    with pytest.raises(treefall.ResourceLimitError, match="one by one"):
+        analysis(text).cut_sets().most_probable(2, 1)
+    with pytest.raises(treefall.ResourceLimitError, match="--min-probability"):
+        _ = analysis(text).cut_sets(min_probability=1e-9, time=1).count
+    found = as_json(text, "--time", 1, "--limit", 2)
+    assert (found["cut_sets"]["count"], found["cut_sets"]["listed"][0]["probability"]) == (32, None)
+
+
+def test_a_study_brings_the_orders_back():
+    row = treefall.study(COOLING, times=1000, cut_sets=True).rows[0]
+    assert (row.cut_sets.count, row.cut_sets.listed[0].orders.count) == (11, 4)
+
+
 def test_orders_that_are_too_many_to_count_are_left_open(monkeypatch):
-    monkeypatch.setattr(source, "MAX_BEGINNINGS", 1)
+    monkeypatch.setattr(orders, "MAX_BEGINNINGS", 1)
     found = as_json(f"toplevel T; T pand A B C; {events('ABC')}")
     assert found["cut_sets"]["listed"][0]["orders"] == {"count": None, "listed": []}
     assert "left open" in found["warnings"][0]

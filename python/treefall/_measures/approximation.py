@@ -1,5 +1,6 @@
 """The values that other tools get from cut sets, to reconcile their results with ours."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from treefall._measures.views import Request, Row, View
 from treefall._measures.wording import figure
 from treefall._model.tree import details
 
+_MOST_LIKELY = 140
 TITLES = {
     "rare-event": "Rare-event sum",
     "mcub": "Minimal cut set upper bound",
@@ -28,8 +30,27 @@ class Approximation(NamedTuple):
 
 
 def of_sets(search: Search, method: str) -> Approximation:
-    value = search.rare_event_sum() if method == "rare-event" else search.upper_bound()
+    total = search.power_sum(1)
+    value = total if method == "rare-event" else _upper_bound(search, total)
     return Approximation(method, value, search.count)
+
+
+def _upper_bound(search: Search, total: float) -> float:
+    """Return 1 - prod(1 - p), from the series of its logarithm, whose terms are power sums.
+
+    That converges slowly for likely sets, so those are listed. With many the result is 1.
+    """
+    likely = [s.probability for s in search.most_probable(_MOST_LIKELY) if s.probability > 0.25]
+    if len(likely) == _MOST_LIKELY or 1 in likely:
+        return 1.0
+    logarithm = math.fsum(math.log1p(-p) for p in likely)
+    for power in range(1, 30):
+        whole = total if power == 1 else search.power_sum(power)
+        term = max(whole - math.fsum(p**power for p in likely), 0) / power
+        logarithm -= term
+        if term <= -1e-17 * logarithm:
+            break
+    return 0.0 - math.expm1(logarithm)
 
 
 def approximation(

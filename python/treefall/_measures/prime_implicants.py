@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from treefall._engine.engine import Engine
 from treefall._measures import schemas
 from treefall._measures.cut_sets import Search, listing
+from treefall._measures.cut_sets.result import Counted
 from treefall._measures.cut_sets.sets import CutSet
 from treefall._measures.cut_sets.static import WORKS
 from treefall._measures.cut_sets.view import Listing, ListingView
@@ -27,21 +28,8 @@ def split(names: tuple[str, ...], probability: float = math.nan) -> Implicant:
     return Implicant(tuple(x for x in names if not x.startswith(WORKS)), negated, probability)
 
 
-class PrimeImplicants:
+class PrimeImplicants(Counted):
     """Those that pass the filters, worked out on first use. Iterating gives each `Implicant`."""
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
-
-    @property
-    def count(self) -> int:
-        """Their exact number, found without listing them."""
-        return self._search.count
-
-    @property
-    def by_order(self) -> dict[int, int]:
-        """The number of each size that occurs, negated events included."""
-        return dict(self._search.by_order)
 
     def __iter__(self) -> Iterator[Implicant]:
         return map(split, self._search)

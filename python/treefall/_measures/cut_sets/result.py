@@ -18,14 +18,28 @@ if TYPE_CHECKING:
 FRAME_ROWS = 1_000_000
 
 
-class CutSets:
+class Counted:
+    """What cut sets and prime implicants have in common."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+
+    @property
+    def count(self) -> int:
+        """Their exact number, found without listing them."""
+        return self._search.count
+
+    @property
+    def by_order(self) -> dict[int, int]:
+        """The number of each size that occurs, by ascending size. Negated events count."""
+        return dict(self._search.by_order)
+
+
+class CutSets(Counted):
     """The minimal cut sets that pass the filters, worked out on first use.
 
     Iterating gives each set as a sorted tuple of names, in constant memory.
     """
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
 
     def __repr__(self) -> str:
         return f"<CutSets of {self._search.engine.tree.top!r}>"
@@ -35,16 +49,6 @@ class CutSets:
         """Whether the tree has negation. Negated events are then dropped from the sets, which
         are minimised again, so a set may not fail the top in the presence of other failures."""
         return self._search.is_conservative
-
-    @property
-    def count(self) -> int:
-        """The exact number of sets, found without listing them."""
-        return self._search.count
-
-    @property
-    def by_order(self) -> dict[int, int]:
-        """The number of sets of each size that occurs, by ascending size."""
-        return dict(self._search.by_order)
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
         return iter(self._search)

@@ -25,7 +25,6 @@ from treefall._model.tree import details, refusal
 if TYPE_CHECKING:
     from treefall._measures.cut_sets.dynamic import DynamicSource
 
-_MOST_LIKELY = 140
 _CACHE = "cut sets"
 
 
@@ -133,8 +132,8 @@ class Search:
             return CutSet(events, math.nan)
         with self._work():
             numbers = [self.engine.graph.index[name] for name in events]
-            chance = math.nan if time is None else self._dynamic.probability(numbers, time)
-            return cut_set(events, chance, self._dynamic.orders(numbers))
+            chance = math.nan if time is None else self._dynamic.weigher.probability(numbers, time)
+            return cut_set(events, chance, self._dynamic.orderer.orders(numbers))
 
     def most_probable(self, n: int, time: float | None = None) -> list[CutSet]:
         n, chances = check_count("n", n, 0, 0), self._probabilities(time)
@@ -154,13 +153,13 @@ class Search:
     def leading(self, n: int, time: float | None = None) -> list[CutSet]:
         """Return the most probable sets, or else the smallest with the probability NaN."""
         if time is not None or not self.lacks_probabilities:
-            if self._dynamic is None:
-                return self.most_probable(n, time)
-            # Only what goes wrong after these leaves the sets themselves in hand.
-            self._time(time), self.count
+            # What goes wrong up to here leaves no sets to fall back on.
+            time, n = self._time(time), min(check_count("n", n, 0, 0), self.count)
             try:
                 return self.most_probable(n, time)
             except (ModelError, ResourceLimitError) as error:
+                if not self.is_dynamic:
+                    raise
                 self.engine.warn(
                     f"the smallest cut sets are listed, without probabilities: {error}"
                 )
@@ -183,28 +182,9 @@ class Search:
             shares = self._family().shares(table.ravel(), len(self._names), threads)
         return dict(zip(self._names, shares.reshape(table.shape).T, strict=True))
 
-    def rare_event_sum(self) -> float:
+    def power_sum(self, power: int) -> float:
+        """Return the sum over all sets of that power of their probabilities."""
         self.require_static("approximations from cut sets")
-        return self._power_sum(1)
-
-    def upper_bound(self) -> float:
-        """Return 1 - prod(1 - p), from the series of its logarithm, whose terms are power sums.
-
-        That converges slowly for likely sets, so those are listed. With many the result is 1.
-        """
-        self.require_static("approximations from cut sets")
-        likely = [s.probability for s in self.most_probable(_MOST_LIKELY) if s.probability > 0.25]
-        if len(likely) == _MOST_LIKELY or 1 in likely:
-            return 1.0
-        logarithm = math.fsum(math.log1p(-p) for p in likely)
-        for power in range(1, 30):
-            term = max(self._power_sum(power) - math.fsum(p**power for p in likely), 0) / power
-            logarithm -= term
-            if term <= -1e-17 * logarithm:
-                break
-        return 0.0 - math.expm1(logarithm)
-
-    def _power_sum(self, power: int) -> float:
         weights = [p**power for p in self._probabilities(None)]
         with self._work():
             return self._family().sum(weights)

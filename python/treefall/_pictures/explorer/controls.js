@@ -46,7 +46,8 @@ function light(chosen) {
   unfoldOnly(view.lit);
   layOut();
   // What has not failed shows beside it, if there is room.
-  const others = layout.shown.reduce((sum, box) => sum + (box.shown.length && box.inputs.length - box.shown.length), 0);
+  const hidden = box => box.shown.length && box.inputs.length - box.shown.length;
+  const others = layout.shown.reduce((sum, box) => sum + hidden(box), 0);
   if ((layout.width + others * sizes.column) * READABLE < tree.clientWidth) {
     layout.shown.forEach(box => { if (box.shown.length) box.shown = box.inputs; });
     layOut();
@@ -98,8 +99,8 @@ document.addEventListener("keydown", event => {
 
 // A press that moves is a drag, and no click.
 let press = null;
-tree.addEventListener("pointerdown", event => {
-  if (event.button === 0) press = { x: event.clientX, y: event.clientY, on: event.target, isDrag: false };
+tree.addEventListener("pointerdown", ({ button, clientX: x, clientY: y, target }) => {
+  if (button === 0) press = { x, y, on: target, isDrag: false };
 });
 addEventListener("pointermove", ({ clientX: x, clientY: y }) => {
   if (!press || (!press.isDrag && Math.hypot(x - press.x, y - press.y) < 4)) return;
@@ -134,7 +135,8 @@ byId("search").addEventListener("keydown", event => {
   else first.focus();
 });
 for (const button of setButtons) {
-  button.addEventListener("click", () => light(button.getAttribute("aria-pressed") === "true" ? null : button));
+  const isLit = () => button.getAttribute("aria-pressed") === "true";
+  button.addEventListener("click", () => light(isLit() ? null : button));
 }
 byId("unfold").addEventListener("click", () => {
   boxes.forEach(box => { box.shown = box.inputs; });

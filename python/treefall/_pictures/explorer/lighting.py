@@ -1,4 +1,4 @@
-"""What fails along with a cut set, from a run of the tree itself."""
+"""How a cut set reaches the top, from a run of the tree itself."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +10,19 @@ from treefall._model.near_one import complement
 MAX_RUNS = 256
 
 
-def failed_with(steps: Steps, events: Sequence[int], root: int) -> set[int]:
+def way_up(steps: Steps, events: Sequence[int], root: int) -> set[int]:
+    """Return the events, and all that fails on the way from them to `root`."""
+    graph, failed = steps.graph, _failed_with(steps, events, root)
+    found, pending = set(), [root]
+    while pending:
+        if (number := pending.pop()) in failed and number not in found:
+            found.add(number)
+            triggers = (graph.nodes[cause].inputs[0] for cause in graph.causes(number))
+            pending += [*graph.nodes[number].inputs, *triggers]
+    return found.union(events)
+
+
+def _failed_with(steps: Steps, events: Sequence[int], root: int) -> set[int]:
     """Return the nodes that have failed after these events, in a run that fails `root`.
 
     If no such run turns up, they are those of the first that was tried.

@@ -20,7 +20,7 @@ from treefall._measures.importance.result import by_measure
 from treefall._measures.views import Request
 from treefall._measures.wording import figure
 from treefall._pictures import svg, symbols
-from treefall._pictures.explorer.lighting import failed_with
+from treefall._pictures.explorer.lighting import way_up
 from treefall._pictures.faces import Face
 from treefall._pictures.parts import Parts
 
@@ -95,7 +95,7 @@ def _cut_sets(
     lights = []
     for found in listing.listed:
         order = found.orders.listed[0] if found.orders and found.orders.listed else found.events
-        failed = failed_with(steps, list(map(engine.number, order)), root)
+        failed = way_up(steps, list(map(engine.number, order)), root)
         names = [engine.graph.nodes[number].name for number in sorted(failed)]
         lights.append(
             {

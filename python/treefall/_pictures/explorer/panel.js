@@ -3,7 +3,8 @@
 const MOST_CHOICES = 50;
 
 function add(parent, tag, text, className = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+  const node = Object.assign(document.createElement(tag), { textContent: text, className });
+  return parent.appendChild(node);
 }
 
 function addChoice(parent, box) {
@@ -21,7 +22,8 @@ function showDetails({ element }) {
   details.replaceChildren();
   add(add(details, "h2", ""), "bdi", element.name);
   if (element.label) add(add(details, "p", ""), "bdi", element.label);
-  add(details, "p", symbol.meaning + (symbol.word.includes("/") ? ` (${symbol.word})` : ""), "quiet");
+  const share = symbol.word.includes("/") ? ` (${symbol.word})` : "";
+  add(details, "p", symbol.meaning + share, "quiet");
   add(details, "p", (element.facts ?? []).join("; "));
   if (element.importance) {
     add(add(details, "h3", "Importance for "), "bdi", details.dataset.top);
@@ -51,7 +53,8 @@ function showMatches(text) {
       ranks[name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2].push(element);
     }
   }
-  const found = ranks.flat(), more = found.length > MOST_CHOICES ? `; the first ${MOST_CHOICES}:` : "";
+  const found = ranks.flat();
+  const more = found.length > MOST_CHOICES ? `; the first ${MOST_CHOICES}:` : "";
   byId("matches").textContent = wanted && `${found.length} found${more}`;
   byId("results").replaceChildren();
   found.slice(0, MOST_CHOICES).forEach(element => addChoice(byId("results"), homeOf(element)));

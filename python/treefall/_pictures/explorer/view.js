@@ -32,8 +32,8 @@ function drawBox(box) {
     id: `box-${box.id}`, transform: `translate(${box.x} ${box.y})`, role: "treeitem",
     "aria-label": element.name, "aria-level": box.level + 1, "aria-selected": box === view.selected,
   });
-  const kinds = { box: true, cut: box.isCut, lit: view.lit.has(element), cause: view.causes.has(element) };
-  group.classList.add(...Object.keys(kinds).filter(kind => kinds[kind]));
+  const kinds = { cut: box.isCut, lit: view.lit.has(element), cause: view.causes.has(element) };
+  group.classList.add("box", ...Object.keys(kinds).filter(kind => kinds[kind]));
   shape(group, "title", {}, element.name);
   shape(group, "rect", { class: "halo", x: -59, y: -3, width: 118, height: height + 6, rx: 3 });
   shape(group, "rect", { class: "shape", x: -56, width: 112, height, fill: element.tint });
@@ -54,7 +54,9 @@ function drawBox(box) {
     shape(group, "text", { class: "mark", x: 25, y: top + 20 + sizes.line * row }, word);
   });
   if (box.port) shape(group, "text", { class: "mark", x: 4, y: -4 }, box.port);
-  if (element.cluster) shape(group, "text", { class: "mark", x: 40, y: height + 13 }, `C${element.cluster}`);
+  if (element.cluster) {
+    shape(group, "text", { class: "mark", x: 40, y: height + 13 }, `C${element.cluster}`);
+  }
   if (box.inputs.length) group.setAttribute("aria-expanded", isOpen(box));
   if (box.inputs.length || box.target) {
     const toggle = shape(group, "g", { class: "toggle", transform: `translate(-42 ${top + 16})` });
@@ -81,10 +83,12 @@ function drawFrame() {
       const isOuter = box === parent.shown[0] || box === parent.shown.at(-1);
       const whole = `M${parent.x} ${start}V${bus}H${x}V${y}`;
       if (isLit && view.lit.has(parent.element)) paths["lit-wires"].push(whole);
-      if (isOuter || (x > west && x < east)) paths.wires.push(isOuter ? whole : `M${x} ${bus}V${y}`);
+      if (isOuter) paths.wires.push(whole);
+      else if (x > west && x < east) paths.wires.push(`M${x} ${bus}V${y}`);
     }
     if (x < west || x > east || y > south) continue;
-    if (isFar) paths[isLit ? "lit-specks" : "specks"].push(`M${x - 56} ${y}h112v${box.height + 30}h-112z`);
+    const specks = paths[isLit ? "lit-specks" : "specks"];
+    if (isFar) specks.push(`M${x - 56} ${y}h112v${box.height + 30}h-112z`);
     else wanted.add(box);
   }
   for (const [id, parts] of Object.entries(paths)) byId(id).setAttribute("d", parts.join(""));
@@ -120,7 +124,8 @@ function pan(right, down) {
 
 // Keeps the pixel (x, y) of the window in its place.
 function zoom(factor, x = tree.clientWidth / 2, y = tree.clientHeight / 2) {
-  const least = Math.min(FAR, tree.clientWidth / layout.width, tree.clientHeight / layout.height) / 2;
+  const whole = Math.min(tree.clientWidth / layout.width, tree.clientHeight / layout.height);
+  const least = Math.min(FAR, whole) / 2;
   const change = Math.min(NEAREST, Math.max(least, view.scale * factor)) / view.scale;
   view.scale *= change;
   pan((x - view.left) * (1 - change), (y - view.top) * (1 - change));
@@ -129,7 +134,8 @@ function zoom(factor, x = tree.clientWidth / 2, y = tree.clientHeight / 2) {
 // Shows these boxes whole; or, if that takes a scale below `least`, what lies below the first.
 function fit(some = layout.shown, least = 0) {
   const most = value => some.reduce((best, box) => Math.max(best, value(box)), -Infinity);
-  const [west, east] = [-most(box => -box.x) - sizes.column / 2, most(box => box.x) + sizes.column / 2];
+  const half = sizes.column / 2;
+  const [west, east] = [-most(box => half - box.x), most(box => box.x + half)];
   const [north, south] = [-most(box => -box.y), most(box => box.end)];
   const [width, height] = [tree.clientWidth - 2 * MARGIN, tree.clientHeight - 2 * MARGIN];
   const scale = Math.min(1.25, width / (east - west), height / (south - north));

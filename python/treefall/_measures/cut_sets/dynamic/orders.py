@@ -13,10 +13,48 @@ from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays
 from treefall._decomposition.graph import Graph, Kind
 from treefall._decomposition.variants import TIMED
-from treefall._measures.cut_sets.dynamic.factors import Factor
+from treefall._engine.engine import Engine
+from treefall._measures.cut_sets.dynamic.factors import Factor, Factoring
 from treefall._measures.cut_sets.sets import Orders
 
 MOST_LISTED = 10
+#: The states of one automaton.
+MAX_BEGINNINGS = 1 << 16
+
+
+class Orderer:
+    """`graph` has the `possibilities` of the engine's tree."""
+
+    def __init__(self, engine: Engine, graph: Graph, factoring: Factoring) -> None:
+        self._engine, self._graph, self._factoring = engine, graph, factoring
+        self._automata: dict[Factor, Automaton | None] = {}
+
+    def orders(self, events: Sequence[int]) -> Orders | None:
+        automata = []
+        for factor in self._factoring.split(events)[1]:
+            if factor.events and factor not in self._automata:
+                self._automata[factor] = self._automaton(factor)
+            if factor.events:
+                automata.append(self._automata[factor])
+        if None in automata:
+            self._engine.warn(
+                "the orders of failure of some cut sets are left open, as there are too many "
+                "cases to go through, or negation bears on them"
+            )
+            return Orders(None, ())
+        return _interleaved(
+            [self._graph.nodes[event].name for event in events], list(filter(None, automata))
+        )
+
+    def _automaton(self, factor: Factor) -> "Automaton | None":
+        graph = self._factoring.narrowed(self._graph, factor)
+        kinds = (graph.nodes[number].kind for number in graph.influences([factor.goal]))
+        if self._factoring.has_negation and not {Kind.NOT, Kind.XOR}.isdisjoint(kinds):
+            return None
+        try:
+            return Automaton(graph, factor, self._engine.options.reductions, MAX_BEGINNINGS)
+        except _core.LimitError:
+            return None
 
 
 class Automaton:
@@ -69,7 +107,7 @@ def _is_private_and_warm(graph: Graph, number: int) -> bool:
     return is_free and len(graph.readers[number]) == 1
 
 
-def interleaved(names: Sequence[str], automata: Sequence[Automaton]) -> Orders | None:
+def _interleaved(names: Sequence[str], automata: Sequence[Automaton]) -> Orders | None:
     """Return the orders of these events, of which those in no automaton fit anywhere."""
     count = every = math.factorial(len(names))
     for automaton in automata:
