@@ -70,6 +70,10 @@ def is_on_target(row: dict[str, Any]) -> bool:
 def main() -> None:
     folders = WITH_TARGET + OTHERS * ("--all" in sys.argv)
     entries = {n: e for n, e in peers.expected().items() if n.split("/")[0] in folders}
+    # A model without a reference value has cut sets all the same.
+    for path in (path for folder in WITH_TARGET for path in (peers.CORPUS / folder).iterdir()):
+        name = f"{path.parent.name}/{path.name}"
+        entries[name] = {"time": 10_000} | entries.get(name, {})
     print(peers.hardware())
     table = [of_corpus(name, entry) for name, entry in sorted(entries.items()) if "time" in entry]
     print(tabulate(table, "keys", "github", floatfmt=".2f"), "\n")
