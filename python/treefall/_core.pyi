@@ -15,6 +15,8 @@ __all__ = [
     "Simulator",
     "State",
     "Sweep",
+    "Tables",
+    "cover",
     "cut_sets_of_runs",
     "explore",
     "explore_partly",
@@ -22,6 +24,7 @@ __all__ = [
     "exponential_rows",
     "orders_of_runs",
     "simulate_with_repair",
+    "solve",
 ]
 
 VERSION: str
@@ -133,6 +136,34 @@ class Diagrams:
         self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int
     ) -> NDArray[np.float64]:
         """Return P(a) P(d) - P(b) P(c) for each four roots, column by column."""
+
+@final
+class Tables:
+    """A formula of which some modules are tables. Its methods are those of `Diagrams`."""
+
+    @property
+    def nodes(self) -> int: ...
+    @property
+    def modules(self) -> int: ...
+    @property
+    def plans(self) -> list[tuple[float, int]]:
+        """For each of those modules, the products of one time point and the slices."""
+
+    def flatten(self, complement: bool, max_nodes: int) -> Sweep: ...
+    def conditionals(
+        self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+    def determinants(
+        self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int
+    ) -> NDArray[np.float64]: ...
+
+def solve(formula: Formula, forces_tables: bool, max_nodes: int, threads: int) -> Diagrams | Tables:
+    """Give each module the method that suits it."""
+
+def cover(
+    formula: Formula, chances: Sequence[float], max_nodes: int, threads: int
+) -> list[Diagrams | Tables]:
+    """Return formulas whose OR is the one root, with the likeliest for these chances first."""
 
 @final
 class Sweep:

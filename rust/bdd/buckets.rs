@@ -2,6 +2,10 @@
 //! Unlike the libraries' tables, it lets a caller fetch that line ahead of time.
 
 use crate::control::{Result, TryGrow};
+use crate::prefetch::prefetch;
+
+/// How many items ahead a loop fetches buckets.
+pub const LOOK_AHEAD: usize = 12;
 
 /// Linear probing. An entry is 0, or an item's number with bits of its hash above it,
 /// which spare most looks at the wrong item.
@@ -79,12 +83,7 @@ impl Buckets {
     /// Starts to load what a probe for `hash` reads first.
     #[inline(always)]
     pub fn prefetch(&self, hash: u64) {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-            let address = self.entries.as_ptr().wrapping_add(self.home(hash));
-            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-        }
-        let _ = hash;
+        prefetch(&self.entries, self.home(hash));
     }
 
     /// The number of the item. There must be room for one more.
@@ -109,11 +108,83 @@ impl Buckets {
         self.len += 1;
     }
 
+    /// At most `parts` stretches of the entries. The caller tells `count_in` what it adds there.
+    pub fn shards(&mut self, parts: usize) -> Vec<Shard<'_>> {
+        let (size, number_mask) = (self.entries.len(), self.number_mask);
+        let len = size.div_ceil(parts);
+        let shard =
+            |(part, entries)| Shard { entries, start: part * len, mask: size - 1, number_mask };
+        self.entries.chunks_mut(len).enumerate().map(shard).collect()
+    }
+
+    pub fn count_in(&mut self, added: usize) {
+        self.len += added;
+    }
+
     /// Adds an item that is not in the index yet, and for which there is room.
     #[inline(always)]
     pub fn add(&mut self, hash: u64, number: u32) {
         if let Err(vacancy) = self.find(hash, |_| false) {
             self.fill(vacancy, number);
+        }
+    }
+}
+
+/// A stretch of the entries, for one thread.
+pub struct Shard<'a> {
+    entries: &'a mut [u32],
+    start: usize,
+    /// Of a position among all entries.
+    mask: usize,
+    number_mask: u32,
+}
+
+pub enum Probe {
+    Found(u32),
+    /// At this position among all entries.
+    Added(u32),
+    /// The probe would have to go on in another shard.
+    Spilled,
+}
+
+impl Shard<'_> {
+    #[inline(always)]
+    fn local(&self, position: usize) -> usize {
+        (position & self.mask).wrapping_sub(self.start)
+    }
+
+    #[inline(always)]
+    pub fn is_home_of(&self, hash: u64) -> bool {
+        self.local(hash as usize) < self.entries.len()
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, hash: u64) {
+        prefetch(self.entries, self.local(hash as usize));
+    }
+
+    #[inline(always)]
+    pub fn find_or_add(&mut self, hash: u64, number: u32, is_match: impl Fn(u32) -> bool) -> Probe {
+        let (mut position, tag) = (hash as usize, (hash >> 32) as u32 & !self.number_mask);
+        while let Some(entry) = self.entries.get_mut(self.local(position)) {
+            if *entry == 0 {
+                *entry = tag | number;
+                return Probe::Added((position & self.mask) as u32);
+            }
+            if *entry ^ tag <= self.number_mask && is_match(*entry ^ tag) {
+                return Probe::Found(*entry ^ tag);
+            }
+            position = position.wrapping_add(1);
+        }
+        Probe::Spilled
+    }
+
+    /// Changes the numbers at these positions.
+    #[inline]
+    pub fn renumber(&mut self, positions: &[u32], new: impl Fn(u32) -> u32) {
+        for &position in positions {
+            let entry = &mut self.entries[position as usize - self.start];
+            *entry = *entry & !self.number_mask | new(*entry & self.number_mask);
         }
     }
 }

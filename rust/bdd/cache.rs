@@ -1,8 +1,8 @@
 //! The lossy, direct-mapped cache of conjunctions, which is kept small enough to be quick.
 
 use super::node::{Edge, Pair};
+use super::ranks::Ranks;
 
-const MAX_ENTRIES: usize = 1 << 15;
 /// No lookup matches it, because constant operands never get this far.
 const EMPTY: (Pair, Edge) = (Pair(Edge::TRUE, Edge::TRUE), Edge::TRUE);
 
@@ -30,18 +30,19 @@ impl Cache {
         self.0[position] = (pair, result);
     }
 
-    /// Grows along with a table of `nodes` nodes.
+    /// Grows along with a table of `nodes` nodes, up to `most` entries, a power of two.
     #[inline]
-    pub fn keep_up_with(&mut self, nodes: usize) {
-        if self.0.len() < nodes.min(MAX_ENTRIES) {
-            self.refill((2 * nodes).next_power_of_two().min(MAX_ENTRIES), Some);
+    pub fn keep_up_with(&mut self, nodes: usize, most: usize) {
+        if self.0.len() < nodes.min(most) {
+            self.refill((2 * nodes).next_power_of_two().min(most), Some);
         }
     }
 
     /// Follows a collection. The entries that outlast it keep a wide vote from becoming cubic.
-    pub fn follow(&mut self, new_index: &[u32]) {
-        let is_live = |edge: &Edge| edge.is_constant() || new_index[edge.index()] != 0;
-        self.refill(self.0.len(), |edge| Some(edge).filter(is_live).map(|e| e.moved(new_index)));
+    pub fn follow(&mut self, live: &Ranks) {
+        let moved =
+            |edge: Edge| live.contains(edge.index()).then(|| edge.moved(|i| live.before(i)));
+        self.refill(self.0.len(), moved);
     }
 
     fn refill(&mut self, len: usize, moved: impl Fn(Edge) -> Option<Edge>) {

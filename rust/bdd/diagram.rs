@@ -4,8 +4,7 @@ use super::node::{Edge, Node};
 use super::table::Table;
 use crate::control::{Interrupt, Result, TryGrow, filled};
 
-/// Nodes in depth-first post-order, so children come before parents and the
-/// numbering depends on the functions alone, not on how threads built them.
+/// Children come before their parents.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagram {
     nodes: Vec<Node>,
@@ -13,8 +12,9 @@ pub struct Diagram {
 }
 
 impl Diagram {
+    /// In depth-first post-order, which depends on the functions alone.
     pub(super) fn copy_of(table: &Table, roots: &[Edge], stop: &Interrupt) -> Result<Self> {
-        let mut new_index = filled(table.size() + 1, || 0, stop)?;
+        let mut new_index = filled(table.size() + 1, || 0u32, stop)?;
         let mut nodes = vec![Node::TERMINAL];
         let mut path = roots.to_vec();
         while let Some(&edge) = path.last() {
@@ -27,10 +27,23 @@ impl Diagram {
             } else {
                 stop.poll(nodes.len())?;
                 new_index[edge.index()] = nodes.len() as u32;
-                nodes.try_push(node.moved(&new_index))?;
+                nodes.try_push(node.moved(|index| new_index[index] as usize))?;
             }
         }
-        Ok(Self { nodes, roots: roots.iter().map(|root| root.moved(&new_index)).collect() })
+        let roots =
+            roots.iter().map(|root| root.moved(|index| new_index[index] as usize)).collect();
+        Ok(Self { nodes, roots })
+    }
+
+    /// Without a copy, which for a large diagram is several times quicker.
+    pub(super) fn out_of(
+        table: Table,
+        roots: &[Edge],
+        batch: usize,
+        stop: &Interrupt,
+    ) -> Result<Self> {
+        let (nodes, live) = table.into_nodes(roots, batch, stop)?;
+        Ok(Self { nodes, roots: roots.iter().map(|root| root.moved(|i| live.before(i))).collect() })
     }
 
     /// The number of decision nodes.

@@ -5,6 +5,7 @@ use super::depth_first::DepthFirst;
 use super::diagram::Diagram;
 use super::levelwise::Levelwise;
 use super::node::{Edge, Level, Node, Pair};
+use super::shards::Sharing;
 use super::table::Table;
 use crate::control::{Error, Interrupt, Result};
 
@@ -16,14 +17,19 @@ const FREE_STEPS: usize = 1 << 20;
 /// A table this small stays in the processor's cache, and recursion is then given longer.
 const CACHED_NODES: usize = 100_000;
 
+/// Out of a smaller table, a diagram is copied in the order in which it will be read.
+const COPIED_NODES: usize = 1 << 20;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     /// The most decision nodes that may be needed at one moment.
     pub max_nodes: usize,
     /// A conjunction that takes more steps than this goes level by level; 0 makes all do.
     pub recursion_cutoff: usize,
-    /// So many steps or nodes fit the cache as scratch space, and are worth waking a thread for.
+    /// So many steps or nodes are worth waking a thread for.
     pub batch: usize,
+    /// The most conjunctions that recursion remembers; a power of two.
+    pub cache_entries: usize,
     /// With fewer nodes than this, garbage is not worth collecting.
     pub collect_above: usize,
 }
@@ -33,7 +39,8 @@ impl Default for Settings {
         Self {
             max_nodes: MAX_NODES,
             recursion_cutoff: 1024,
-            batch: 1 << 14,
+            batch: 1 << 11,
+            cache_entries: 1 << 15,
             collect_above: 1 << 18,
         }
     }
@@ -59,6 +66,8 @@ pub struct Manager<'a> {
     /// Pairs of operands ever split, and how many may be.
     steps: usize,
     budget: usize,
+    /// Those that one conjunction may use.
+    threads: usize,
     settings: Settings,
     stop: &'a Interrupt,
 }
@@ -75,6 +84,7 @@ impl<'a> Manager<'a> {
             next_collection: settings.collect_above,
             steps: 0,
             budget: usize::MAX,
+            threads: rayon::current_num_threads(),
             settings,
             stop,
         }
@@ -93,6 +103,11 @@ impl<'a> Manager<'a> {
     /// Makes conjunctions fail once more than `budget` steps have been taken in all.
     pub fn set_budget(&mut self, budget: usize) {
         self.budget = budget;
+    }
+
+    /// Leaves threads to other work. It changes no result.
+    pub fn set_threads(&mut self, threads: usize) {
+        self.threads = threads;
     }
 
     pub fn keep(&mut self, edge: Edge) -> Root {
@@ -164,10 +179,11 @@ impl<'a> Manager<'a> {
             Some(work) if work.operands == pair => work,
             _ => match self.recurse(pair)? {
                 Some(result) => return Ok(result),
-                None => Levelwise::new(pair, &self.table, self.settings.batch),
+                None => Levelwise::new(pair, &self.table),
             },
         };
         let most = (STEPS_PER_NODE * self.settings.max_nodes).clamp(FREE_STEPS, 2 * MAX_NODES);
+        let sharing = Sharing { threads: self.threads, batch: self.settings.batch };
         while let Some(next) = work.next_steps() {
             if self.steps > self.budget {
                 self.paused = Some(work);
@@ -177,10 +193,10 @@ impl<'a> Manager<'a> {
             if before + next > most {
                 return Err(Error::NodeLimit);
             }
-            work.descend(&self.table, self.stop)?;
+            work.descend(&self.table, sharing, self.stop)?;
             self.steps += work.steps() - before;
         }
-        let result = work.ascend(&mut self.table, self.stop)?;
+        let result = work.ascend(&mut self.table, sharing, self.stop)?;
         self.cache.put(pair, result);
         Ok(result)
     }
@@ -189,7 +205,7 @@ impl<'a> Manager<'a> {
         if self.steps > self.budget && pair.trivial().is_none() {
             return Err(Error::OverBudget);
         }
-        self.cache.keep_up_with(self.table.size());
+        self.cache.keep_up_with(self.table.size(), self.settings.cache_entries);
         let is_small = self.table.size() < CACHED_NODES;
         let cutoff = self.settings.recursion_cutoff * if is_small { 64 } else { 1 };
         let mut recursion =
@@ -202,20 +218,29 @@ impl<'a> Manager<'a> {
     /// Collects the garbage, and returns where `edges` have moved to.
     fn collect<const N: usize>(&mut self, edges: [Edge; N]) -> Result<[Edge; N]> {
         self.paused = None;
-        let new_index = self.table.collect(
+        let live = self.table.collect(
             &[&self.roots[..], &edges].concat(),
             self.settings.batch,
             self.stop,
         )?;
-        self.roots.iter_mut().for_each(|root| *root = root.moved(&new_index));
-        self.cache.follow(&new_index);
+        self.roots.iter_mut().for_each(|root| *root = root.moved(|index| live.before(index)));
+        self.cache.follow(&live);
         // A collection costs as much as the table is large, so much must be new by the next.
         self.next_collection = self.settings.collect_above.max(3 * self.table.size());
-        Ok(edges.map(|edge| edge.moved(&new_index)))
+        Ok(edges.map(|edge| edge.moved(|index| live.before(index))))
     }
 
     /// The functions `roots` alone, independent of the manager.
     pub fn export(&self, roots: &[Edge]) -> Result<Diagram> {
         Diagram::copy_of(&self.table, roots, self.stop)
+    }
+
+    /// [`Self::export`], after which the manager can only be dropped.
+    pub fn finish(&mut self, roots: &[Edge]) -> Result<Diagram> {
+        if self.table.size() < COPIED_NODES {
+            return self.export(roots);
+        }
+        let table = std::mem::replace(&mut self.table, Table::new(0));
+        Diagram::out_of(table, roots, self.settings.batch, self.stop)
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! Conjunction is the only binary operation that complement edges leave to do. Small ones
 //! recurse. Large ones go level by level, so that they work within the processor's cache and
-//! can share work among threads. Only one of them makes nodes, so every node gets the same
-//! index, and every count is the same, on any number of them.
+//! can share each level among threads. Every node gets the same index, and every count is the
+//! same, on any number of them.
 
 mod buckets;
 mod cache;
@@ -12,6 +12,9 @@ mod diagram;
 mod levelwise;
 mod manager;
 mod node;
+mod ranks;
+mod shards;
+mod steps;
 mod table;
 #[cfg(test)]
 mod tests;

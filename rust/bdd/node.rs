@@ -45,10 +45,10 @@ impl Edge {
         Self(self.0 ^ u32::from(condition))
     }
 
-    /// The same edge after every node `i` has moved to `new_index[i]`.
+    /// The same edge after every node `i` has moved to `new_index(i)`.
     #[inline]
-    pub(super) fn moved(self, new_index: &[u32]) -> Self {
-        Self(new_index[self.index()] << 1 | self.0 & 1)
+    pub(super) fn moved(self, new_index: impl Fn(usize) -> usize) -> Self {
+        Self((new_index(self.index()) as u32) << 1 | self.0 & 1)
     }
 }
 
@@ -97,8 +97,12 @@ impl Node {
     }
 
     #[inline]
-    pub(super) fn moved(self, new_index: &[u32]) -> Self {
-        Self { level: self.level, high: self.high.moved(new_index), low: self.low.moved(new_index) }
+    pub(super) fn moved(self, new_index: impl Fn(usize) -> usize) -> Self {
+        Self {
+            level: self.level,
+            high: self.high.moved(&new_index),
+            low: self.low.moved(&new_index),
+        }
     }
 }
 

@@ -2,12 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::buckets::Buckets;
+use super::buckets::{Buckets, LOOK_AHEAD};
 use super::node::{Edge, Level, Node, Pair};
-use crate::control::{Error, Interrupt, Result, TryGrow, filled};
-
-/// How many items ahead a loop fetches buckets.
-pub const LOOK_AHEAD: usize = 12;
+use super::ranks::{Marks, Ranks};
+use crate::control::{Error, Interrupt, Result, TryGrow};
 
 pub struct Table {
     /// Children come before their parents.
@@ -55,6 +53,15 @@ impl Table {
         let node = self.nodes[edge.index()].complement_if(edge.is_complemented());
         let choose = |child| std::hint::select_unpredictable(node.level == level, child, edge);
         (choose(node.high), choose(node.low))
+    }
+
+    pub fn has_room_for(&self, count: usize) -> bool {
+        self.size() + count <= self.max_nodes
+    }
+
+    /// All nodes and one level's unique table, for a caller who adds to both alike.
+    pub fn level_mut(&mut self, level: Level) -> (&mut Vec<Node>, &mut Buckets) {
+        (&mut self.nodes, &mut self.levels[level as usize])
     }
 
     /// Makes room for `count` more nodes at `level`.
@@ -114,32 +121,58 @@ impl Table {
         Ok(Edge::to(index).complement_if(complemented))
     }
 
-    /// Drops all nodes that `roots` do not reach and moves the rest together.
-    /// Returns the new index of each node, with 0 for those that are gone.
-    pub fn collect(&mut self, roots: &[Edge], batch: usize, stop: &Interrupt) -> Result<Vec<u32>> {
-        let mut new_index = filled(self.nodes.len(), || 0, stop)?;
-        let mut counts = vec![0; self.levels.len()];
-        roots.iter().for_each(|root| new_index[root.index()] = 1);
+    /// Drops all nodes that `roots` do not reach, and moves the rest together.
+    /// Returns those that stay; a node's rank among them is its new index.
+    pub fn collect(&mut self, roots: &[Edge], batch: usize, stop: &Interrupt) -> Result<Ranks> {
+        let (live, counts) = self.compact(roots, batch, stop)?;
+        self.reindex(&counts, batch, stop)?;
+        Ok(live)
+    }
+
+    /// [`Self::collect`] for the last time, so without unique tables.
+    pub fn into_nodes(
+        mut self,
+        roots: &[Edge],
+        batch: usize,
+        stop: &Interrupt,
+    ) -> Result<(Vec<Node>, Ranks)> {
+        let (live, _) = self.compact(roots, batch, stop)?;
+        self.nodes.shrink_to_fit();
+        Ok((self.nodes, live))
+    }
+
+    /// Also returns how many nodes stay at each level.
+    fn compact(
+        &mut self,
+        roots: &[Edge],
+        batch: usize,
+        stop: &Interrupt,
+    ) -> Result<(Ranks, Vec<usize>)> {
+        let (mut marks, mut counts) = (Marks::new(self.nodes.len())?, vec![0; self.levels.len()]);
+        marks.insert(0);
+        roots.iter().for_each(|root| marks.insert(root.index()));
         for (index, node) in self.nodes.iter().enumerate().skip(1).rev() {
             stop.poll(index)?;
-            if new_index[index] != 0 {
-                (new_index[node.high.index()], new_index[node.low.index()]) = (1, 1);
+            if marks.contains(index) {
+                marks.insert(node.high.index());
+                marks.insert(node.low.index());
                 counts[node.level as usize] += 1;
             }
         }
-        new_index[0] = 0;
-        let mut live = 1;
-        for old in 1..self.nodes.len() {
-            stop.poll(old)?;
-            if new_index[old] != 0 {
-                (self.nodes[live], new_index[old]) =
-                    (self.nodes[old].moved(&new_index), live as u32);
-                live += 1;
-            }
+        let (live, len) = (Ranks::new([&marks].into_iter()), (16 * batch).next_multiple_of(64));
+        self.nodes.par_chunks_mut(len).enumerate().try_for_each(|(chunk, nodes)| {
+            let start = chunk * len;
+            live.within(start..start + nodes.len()).enumerate().for_each(|(to, from)| {
+                nodes[to] = nodes[from - start].moved(|index| live.before(index));
+            });
+            stop.check()
+        })?;
+        for start in (len..self.nodes.len()).step_by(len) {
+            let (to, end) = (live.before(start), live.before(self.nodes.len().min(start + len)));
+            self.nodes.copy_within(start..start + end - to, to);
         }
-        self.nodes.truncate(live);
-        self.reindex(&counts, batch, stop)?;
-        Ok(new_index)
+        self.nodes.truncate(live.len());
+        Ok((live, counts))
     }
 
     /// Builds the unique tables anew, for so many nodes at each level. Each thread reads all

@@ -108,6 +108,29 @@ fn threads_build_the_same_large_diagram() {
 }
 
 #[test]
+fn threads_give_every_node_the_same_index() {
+    let stop = Interrupt::default();
+    let build = |threads| {
+        on_threads(threads, || {
+            let settings = Settings { batch: 2, recursion_cutoff: 0, ..Settings::default() };
+            let (mut manager, mut random) =
+                (Manager::new(settings, &stop), fastrand::Rng::with_seed(1));
+            let mut edges: Vec<Edge> =
+                (0..14).map(|level| manager.variable(level).unwrap()).collect();
+            for _ in 0..60 {
+                let [c, t, e] = [(); 3].map(|()| edges[random.usize(..edges.len())]);
+                let halves = [manager.and(c, !t).unwrap(), manager.and(!c, e).unwrap()];
+                edges.push(manager.or(halves[0], halves[1]).unwrap());
+            }
+            (edges, manager.size())
+        })
+    };
+    let serial = build(1);
+    assert!(serial.1 > 2000);
+    assert!([2, 3, 8].iter().all(|&threads| build(threads) == serial));
+}
+
+#[test]
 fn the_node_limit_is_the_same_on_any_number_of_threads() {
     let stop = Interrupt::default();
     let fits = |threads, max_nodes| {

@@ -1,18 +1,15 @@
-//! Compiling formulas and sweeping them.
+//! Compiling formulas to diagrams.
 
-use numpy::{
-    IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray2,
-    PyUntypedArrayMethods,
-};
-use pyo3::exceptions::PyValueError;
+use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use super::rows;
 use super::runner::{run, run_steps, threads_for};
+use super::sweep::{Floats, Sweep, weights};
 use crate::bdd::Settings;
 use crate::compile::{Compiled, Formula, Gate, Group, Literal, enclose};
 use crate::importance;
-use crate::sweep::{self, Tape, Vectors, Weights};
+use crate::sweep::Tape;
 
 #[derive(FromPyObject)]
 pub struct FormulaArrays<'py> {
@@ -49,33 +46,9 @@ impl FormulaArrays<'_> {
 
 /// Rough costs in steps of a sweep: of compiling an input of a gate, of laying out a node,
 /// and of a node's importance at one time.
-const STEPS_PER_EDGE: usize = 1 << 12;
+pub const STEPS_PER_EDGE: usize = 1 << 12;
 const STEPS_PER_NODE: usize = 1 << 8;
 const STEPS_PER_CONDITIONAL: usize = 16;
-
-type Floats<'py> = Bound<'py, PyArray1<f64>>;
-
-fn weights<'a>(
-    table: &'a PyReadonlyArray2<f64>,
-    rows: &'a PyReadonlyArray1<u32>,
-) -> PyResult<Weights<'a>> {
-    if !table.is_c_contiguous() {
-        return Err(PyValueError::new_err("the table must be stored row by row"));
-    }
-    Ok(Weights { table: table.as_slice()?, points: table.shape()[1], rows: rows.as_slice()? })
-}
-
-#[pyfunction]
-pub fn exponential_rows(
-    py: Python<'_>,
-    rates: PyReadonlyArray1<f64>,
-    times: PyReadonlyArray1<f64>,
-    mut table: PyReadwriteArray2<f64>,
-) -> PyResult<()> {
-    let (rates, times, table) = (rates.as_slice()?, times.as_slice()?, table.as_slice_mut()?);
-    py.detach(|| sweep::exponential_rows(rates, times, table));
-    Ok(())
-}
 
 #[pyclass(frozen, module = "treefall._core")]
 pub struct Diagrams {
@@ -85,6 +58,10 @@ pub struct Diagrams {
 }
 
 impl Diagrams {
+    pub fn of(compiled: Compiled, formula: &Formula, threads: usize) -> Self {
+        Self { compiled, formula_nodes: formula.nodes(), threads }
+    }
+
     /// The cost of laying the diagrams out, and of spending `more` on each node.
     fn steps(&self, more: usize) -> usize {
         let branches = self.compiled.groups.iter().map(|group| group.values.len() / 2).max();
@@ -110,7 +87,7 @@ impl Diagrams {
             Some(order) => Ok(Compiled::in_order(&formula, &order, settings, stop)?),
             None => Compiled::new(&formula, settings, stop),
         })?;
-        Ok(Self { compiled, formula_nodes: formula.nodes(), threads })
+        Ok(Self::of(compiled, &formula, threads))
     }
 
     #[staticmethod]
@@ -125,7 +102,7 @@ impl Diagrams {
         let formula = formula.formula()?;
         let settings = Settings { max_nodes, ..Settings::default() };
         let ends = run(py, threads, |stop| enclose(&formula, &chances, width, settings, stop))?;
-        Ok(ends.map(|compiled| Self { compiled, formula_nodes: formula.nodes(), threads }))
+        Ok(ends.map(|compiled| Self::of(compiled, &formula, threads)))
     }
 
     #[getter]
@@ -140,7 +117,7 @@ impl Diagrams {
 
     fn flatten(&self, py: Python<'_>, complement: bool, max_nodes: usize) -> PyResult<Sweep> {
         run_steps(py, self.steps(0), 1, |stop| {
-            Ok(Sweep(Tape::new(&self.compiled, complement, max_nodes, stop)?))
+            Ok(Sweep::of_tape(Tape::new(&self.compiled, complement, max_nodes, stop)?))
         })
     }
 
@@ -154,7 +131,7 @@ impl Diagrams {
         let weights = weights(&table, &rows)?;
         let steps = self.steps(STEPS_PER_CONDITIONAL * weights.points);
         let found = run_steps(py, steps, self.threads.min(weights.points.max(1)), |stop| {
-            Ok(importance::conditionals(&self.compiled, weights, max_nodes, stop)?)
+            Ok(importance::conditionals(&self.compiled, false, weights, max_nodes, stop)?)
         })?;
         Ok((found.given.into_pyarray(py), found.gain.into_pyarray(py)))
     }
@@ -171,67 +148,5 @@ impl Diagrams {
             Ok(importance::determinants(&self.compiled, weights, max_nodes, stop)?)
         })?;
         Ok(found.into_pyarray(py))
-    }
-}
-
-#[pyclass(frozen, module = "treefall._core")]
-pub struct Sweep(Tape);
-
-#[pymethods]
-impl Sweep {
-    #[getter]
-    fn steps(&self) -> usize {
-        self.0.steps()
-    }
-
-    #[getter]
-    fn slots(&self) -> usize {
-        self.0.slots()
-    }
-
-    #[pyo3(signature = (table, rows, threads, vectors = "native"))]
-    fn run<'py>(
-        &self,
-        py: Python<'py>,
-        table: PyReadonlyArray2<'py, f64>,
-        rows: PyReadonlyArray1<'py, u32>,
-        threads: usize,
-        vectors: &str,
-    ) -> PyResult<Floats<'py>> {
-        let vectors = match vectors {
-            "native" => Vectors::Native,
-            "baseline" => Vectors::Baseline,
-            "off" => Vectors::Off,
-            _ => return Err(PyValueError::new_err("vectors must be native, baseline or off")),
-        };
-        let weights = weights(&table, &rows)?;
-        let (steps, threads) =
-            (self.0.steps() * weights.points, threads.min(weights.points.max(1)));
-        let swept =
-            run_steps(py, steps, threads, |stop| Ok(self.0.sweep(weights, vectors, stop)?));
-        Ok(swept?.into_pyarray(py))
-    }
-
-    fn with_slopes<'py>(
-        &self,
-        py: Python<'py>,
-        table: PyReadonlyArray2<'py, f64>,
-        rows: PyReadonlyArray1<'py, u32>,
-        threads: usize,
-    ) -> PyResult<Floats<'py>> {
-        let weights = weights(&table, &rows)?;
-        let steps = self.0.steps() * weights.points;
-        let swept = run_steps(py, steps, threads, |stop| Ok(self.0.with_slopes(weights, stop)?));
-        Ok(swept?.into_pyarray(py))
-    }
-
-    fn possible(
-        &self,
-        py: Python<'_>,
-        table: PyReadonlyArray2<f64>,
-        rows: PyReadonlyArray1<u32>,
-    ) -> PyResult<bool> {
-        let weights = weights(&table, &rows)?;
-        run_steps(py, self.0.steps(), 1, |stop| Ok(self.0.possible(weights, stop)?[0] > 0.0))
     }
 }

@@ -16,12 +16,6 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 /// Work stealing nests tasks, each of which recurses to a small, fixed depth.
 const STACK_BYTES: usize = 16 << 20;
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self { error, gate: None }
-    }
-}
-
 impl From<Failure> for PyErr {
     fn from(Failure { error, gate }: Failure) -> Self {
         match error {

@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::formula::{Formula, Gate, Literal};
-use crate::bdd::{Diagram, Edge, Manager, Root, Settings};
+use crate::bdd::{Diagram, Edge, Level, Manager, Root, Settings};
 use crate::control::{Interrupt, Result};
+use crate::formula::{Formula, Gate, Literal};
 use crate::vote;
 
 /// A cell is `input and one_less, or else itself`. Where the input holds, that leaves `one_less or
@@ -18,6 +18,8 @@ pub struct Builder<'a> {
     /// The diagram of each node so far, until its last parent has used it.
     built: Vec<Option<Root>>,
     uses_left: Vec<u32>,
+    /// The last level that each node reads, which ranks inputs that start with the same.
+    deepest: Vec<Level>,
     /// The gate under way.
     expansion: Option<Expansion>,
     inputs_done: usize,
@@ -45,14 +47,32 @@ impl<'a> Builder<'a> {
         settings: Settings,
         stop: &'a Interrupt,
     ) -> Result<Self> {
-        let mut manager = Manager::new(settings, stop);
+        // Where each gate redoes most of the last one's work, as in a vote that is written out,
+        // the time is linear only while the cache remembers all of them.
+        let cache_entries =
+            settings.cache_entries.max((4 * formula.gates.len()).next_power_of_two());
+        let mut manager = Manager::new(Settings { cache_entries, ..settings }, stop);
         let mut built: Vec<_> = (0..formula.variables).map(|_| None).collect();
+        let mut deepest = vec![0; formula.variables];
         for (level, &variable) in (0..).zip(order) {
+            deepest[variable as usize] = level;
             let edge = manager.variable(level)?;
             built[variable as usize] = Some(manager.keep(edge));
         }
+        for gate in &formula.gates {
+            deepest.push(gate.inputs.iter().map(|input| deepest[input.node()]).max().unwrap_or(0));
+        }
         let uses_left = formula.uses();
-        Ok(Self { formula, manager, built, uses_left, expansion: None, inputs_done: 0, stop })
+        Ok(Self {
+            formula,
+            manager,
+            built,
+            uses_left,
+            deepest,
+            expansion: None,
+            inputs_done: 0,
+            stop,
+        })
     }
 
     /// How many inputs of gates have been worked in; comparable between orders.
@@ -63,6 +83,10 @@ impl<'a> Builder<'a> {
     /// What it holds now, in nodes.
     pub fn size(&self) -> usize {
         self.manager.size()
+    }
+
+    pub fn set_threads(&mut self, threads: usize) {
+        self.manager.set_threads(threads);
     }
 
     /// Goes on until the diagram is done, or `budget` steps have been taken since the start.
@@ -85,7 +109,7 @@ impl<'a> Builder<'a> {
             }
         }
         let roots: Vec<Edge> = formula.roots.iter().map(|&root| self.edge(root)).collect();
-        self.manager.export(&roots)
+        self.manager.finish(&roots)
     }
 
     fn edge(&self, literal: Literal) -> Edge {
@@ -97,7 +121,9 @@ impl<'a> Builder<'a> {
         let threshold = gate.threshold.min(gate.inputs.len() + 1);
         // Deepest first: each input then lands on top of the result so far, which is cheap.
         let mut inputs = gate.inputs.clone();
-        inputs.sort_by_key(|&input| Reverse(self.manager.level(self.edge(input))));
+        let levels =
+            |input: Literal| (self.manager.level(self.edge(input)), self.deepest[input.node()]);
+        inputs.sort_by_key(|&input| Reverse(levels(input)));
         inputs.reverse();
         let cells = (0..=threshold).map(|k| self.manager.keep(Edge::TRUE.complement_if(k > 0)));
         let (unseen, at_least) = (inputs.len(), cells.collect());

@@ -3,13 +3,13 @@
 //! Every gate gets a lower and an upper diagram, each cut down whenever it outgrows the width.
 //! The bounds are Boolean, so they hold for any probabilities; those given only guide the cuts.
 
-use super::formula::{Formula, Gate, Literal};
 use super::modules::{self, Leaf};
 use super::order::{self, Heuristic};
 use super::shrink::{Slope, probability, shrink};
 use super::{Compiled, Failure, Module, race, simplify};
 use crate::bdd::{Diagram, Edge, Manager, Root, Settings};
 use crate::control::{Error, Interrupt, Result};
+use crate::formula::{Formula, Gate, Literal};
 use crate::vote;
 
 /// One conjunction may take this many times the width in steps before its operands are cut down further.

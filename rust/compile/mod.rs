@@ -2,7 +2,6 @@
 
 mod build;
 mod enclose;
-mod formula;
 mod modules;
 mod order;
 mod race;
@@ -14,10 +13,12 @@ mod simplify;
 mod tests;
 mod waves;
 
+pub use crate::formula::{Formula, Gate, Group, Literal};
 pub use enclose::enclose;
-pub use formula::{Formula, Gate, Group, Literal};
-pub use modules::Leaf;
+pub use modules::{Leaf, Part, split};
+pub use race::{race, race_against};
 pub use simplify::simplify;
+pub use waves::solve_parts;
 
 use crate::bdd::{Diagram, Settings};
 use crate::control::{Error, Interrupt};
@@ -46,10 +47,35 @@ pub struct Failure {
     pub gate: Option<u32>,
 }
 
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self { error, gate: None }
+    }
+}
+
 impl Compiled {
     pub fn new(formula: &Formula, settings: Settings, stop: &Interrupt) -> Result<Self, Failure> {
-        let modules = waves::build(&modules::split(&simplify(formula)), settings, stop)?;
-        Ok(Self { modules, variables: formula.variables, groups: formula.groups.clone() })
+        let parts = split(&simplify(formula));
+        let attempt = |formula: &Formula, first, settings| race(formula, first, settings, stop);
+        let diagrams = solve_parts(&parts, settings, attempt, |(_, diagram)| diagram.size())?;
+        Ok(Self::of_parts(formula, &parts, diagrams))
+    }
+
+    /// From the order and the diagram of each part.
+    pub fn of_parts(formula: &Formula, parts: &[Part], diagrams: Vec<(Vec<u32>, Diagram)>) -> Self {
+        let module = |(part, (order, diagram)): (&Part, (Vec<u32>, Diagram))| Module {
+            leaves: order.iter().map(|&leaf| part.leaves[leaf as usize]).collect(),
+            diagram,
+        };
+        let modules = parts.iter().zip(diagrams).map(module).collect();
+        Self { modules, variables: formula.variables, groups: formula.groups.clone() }
+    }
+
+    /// From one diagram, whose levels are the variables in `order`.
+    pub fn of_diagram(formula: &Formula, order: Vec<u32>, diagram: Diagram) -> Self {
+        let modules =
+            vec![Module { leaves: order.into_iter().map(Leaf::Variable).collect(), diagram }];
+        Self { modules, variables: formula.variables, groups: formula.groups.clone() }
     }
 
     /// One diagram of the formula as it stands, with the variables in `order` from the root down.
@@ -62,9 +88,7 @@ impl Compiled {
     ) -> Result<Self, Error> {
         let order = order::with_groups_adjacent(formula, order);
         let diagram = build::Builder::new(formula, &order, settings, stop)?.resume(usize::MAX)?;
-        let modules =
-            vec![Module { leaves: order.into_iter().map(Leaf::Variable).collect(), diagram }];
-        Ok(Self { modules, variables: formula.variables, groups: formula.groups.clone() })
+        Ok(Self::of_diagram(formula, order, diagram))
     }
 
     /// Decision nodes in all modules.

@@ -4,9 +4,11 @@
 //! its descendants fall between entering and leaving it. Inputs of an AND that
 //! share nothing with its other inputs are gathered into modules of their own.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
-use super::formula::{Formula, Gate, Group, Literal};
+use crate::formula::{Formula, Gate, Group, Literal};
 
 /// What a module treats as a variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +30,8 @@ impl Leaf {
 pub struct Part {
     pub formula: Formula,
     pub leaves: Vec<Leaf>,
+    /// The group of the whole formula that each of its own is a part of, value for value.
+    pub groups: Vec<usize>,
     pub origin: Option<u32>,
 }
 
@@ -176,7 +180,8 @@ fn extract(
 ) -> Part {
     let mut local: FxHashMap<usize, Literal> = FxHashMap::default();
     let (mut leaves, mut gates) = (Vec::new(), Vec::new());
-    let mut groups: FxHashMap<usize, Vec<u32>> = FxHashMap::default();
+    // By group, each member's variable here and there.
+    let mut groups: BTreeMap<usize, Vec<(u32, u32)>> = BTreeMap::new();
     let mut pending: Vec<Literal> = roots.iter().rev().copied().collect();
     while let Some(node) = pending.pop().map(Literal::node) {
         if local.contains_key(&node) {
@@ -185,7 +190,7 @@ fn extract(
         local.insert(node, Literal::of(leaves.len()));
         if let Some(leaf) = leaf_of[node] {
             if let Some(&Some(group)) = group_of.get(node) {
-                groups.entry(group).or_default().push(leaves.len() as u32);
+                groups.entry(group).or_default().push((leaves.len() as u32, node as u32));
             }
             leaves.push(leaf);
         } else {
@@ -203,15 +208,23 @@ fn extract(
         .filter_map(|&node| formula.gate(node))
         .map(|gate| Gate { inputs: translate(&gate.inputs), ..*gate })
         .collect();
-    let groups = groups.into_values().map(|variables| Group { variables, values: Vec::new() });
+    let own_group = |(&group, members): (&usize, &Vec<(u32, u32)>)| {
+        let Group { variables, values } = &formula.groups[group];
+        let bit = |&(_, member): &(u32, u32)| variables.iter().position(|&v| v == member);
+        let bits: Vec<usize> = members.iter().filter_map(bit).collect();
+        let own = |value: &u64| bits.iter().rev().fold(0, |own, bit| own << 1 | value >> bit & 1);
+        let variables = members.iter().map(|&(variable, _)| variable).collect();
+        Group { variables, values: values.iter().map(own).collect() }
+    };
     Part {
         origin: gates.last().map(|gate| gate.origin),
         formula: Formula {
             variables: leaves.len(),
-            groups: groups.collect(),
+            groups: groups.iter().map(own_group).collect(),
             gates,
             roots: translate(roots),
         },
         leaves,
+        groups: groups.into_keys().collect(),
     }
 }

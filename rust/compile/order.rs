@@ -1,10 +1,14 @@
 //! Heuristic variable orders. Each lists a formula's variables from the root down.
 
-use super::formula::{Formula, Gate};
+use std::collections::VecDeque;
+
 use super::separation;
 use crate::control::Interrupt;
+use crate::formula::{Formula, Gate};
 
 const FORCE_ROUNDS: usize = 40;
+/// With so many gates, a formula is a recurrence that takes in one variable after the other.
+const GATES_PER_VARIABLE: usize = 16;
 const MAX_INLINED: usize = 64;
 const HELD_BACK: usize = 80_000_000;
 /// Most heuristics are quadratic, and are not used where they would take longer than this.
@@ -23,6 +27,7 @@ pub fn first(formula: &Formula, weight: impl Fn(usize) -> usize) -> Vec<u32> {
 
 #[derive(Clone, Copy)]
 pub enum Heuristic {
+    Nearest,
     Weights,
     Force,
     LargestFirst,
@@ -31,16 +36,24 @@ pub enum Heuristic {
 }
 
 impl Heuristic {
-    pub const ALL: [Self; 5] =
-        [Self::Weights, Self::Force, Self::FewestNew, Self::LargestFirst, Self::ForceReversed];
+    pub const ALL: [Self; 6] = [
+        Self::Nearest,
+        Self::Weights,
+        Self::Force,
+        Self::FewestNew,
+        Self::LargestFirst,
+        Self::ForceReversed,
+    ];
 
     pub fn is_affordable(self, formula: &Formula) -> bool {
-        self.steps(formula) <= MAX_STEPS
+        let is_lattice = formula.gates.len() >= GATES_PER_VARIABLE * formula.variables;
+        self.steps(formula) <= MAX_STEPS && (is_lattice || !matches!(self, Self::Nearest))
     }
 
     /// Roughly what working out the order takes.
     pub fn steps(self, formula: &Formula) -> usize {
         match self {
+            Self::Nearest => formula.edges(),
             Self::Weights | Self::Force => separation::steps(formula),
             // These win only on very large diagrams, so they are held back for those.
             Self::LargestFirst => HELD_BACK,
@@ -56,6 +69,7 @@ impl Heuristic {
     pub fn order(self, formula: &Formula, stop: &Interrupt) -> Vec<u32> {
         let is_stopped = || stop.check().is_err();
         let order = match self {
+            Self::Nearest => breadth_first(formula),
             Self::Weights => {
                 separation::improved(formula, &heaviest_first(formula, is_stopped), is_stopped)
             }
@@ -72,6 +86,19 @@ impl Heuristic {
         };
         with_groups_adjacent(formula, &order)
     }
+}
+
+/// The variables by their distance from the roots.
+fn breadth_first(formula: &Formula) -> Vec<u32> {
+    let mut is_seen = vec![false; formula.nodes()];
+    let (mut order, mut pending) = (Vec::new(), VecDeque::from(formula.roots.clone()));
+    while let Some(node) = pending.pop_front().map(|literal| literal.node()) {
+        if !std::mem::replace(&mut is_seen[node], true) {
+            order.extend((node < formula.variables).then_some(node as u32));
+            pending.extend(formula.inputs(node));
+        }
+    }
+    order
 }
 
 /// An AND below an AND is no choice of its own, shared or not: its inputs compete with the others.

@@ -8,10 +8,10 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 
 use super::build::Builder;
-use super::formula::Formula;
 use super::order::Heuristic;
 use crate::bdd::{Diagram, Settings};
 use crate::control::{Error, Interrupt, Result};
+use crate::formula::Formula;
 
 /// What the first order may spend for each input of a gate before others are even worked out.
 const HEAD_START: usize = 4;
@@ -28,13 +28,27 @@ pub fn race(
     settings: Settings,
     stop: &Interrupt,
 ) -> Result<(Vec<u32>, Diagram)> {
+    race_against(formula, first, settings, |_| Ok(false), stop)
+}
+
+/// [`race`], which ends with [`Error::OverBudget`] once a rival has won. That is told each budget
+/// that was not enough, and `usize::MAX` when the nodes were not.
+pub fn race_against(
+    formula: &Formula,
+    first: Vec<u32>,
+    settings: Settings,
+    mut has_won: impl FnMut(usize) -> Result<bool>,
+    stop: &Interrupt,
+) -> Result<(Vec<u32>, Diagram)> {
     let mut waiting = Heuristic::ALL.to_vec();
     // Under one gate, which is symmetric, all orders are alike.
     waiting.retain(|heuristic| formula.gates.len() > 1 && heuristic.is_affordable(formula));
     let mut orders = vec![first];
     for _ in 0..HEATS {
-        if let Some(winner) = heat(formula, &mut orders, &mut waiting, settings, stop)? {
-            return Ok(winner);
+        match heat(formula, &mut orders, &mut waiting, settings, &mut has_won, stop)? {
+            Some(winner) => return Ok(winner),
+            None if has_won(usize::MAX)? => return Err(Error::OverBudget),
+            None => {}
         }
     }
     Err(Error::NodeLimit)
@@ -46,12 +60,15 @@ fn heat(
     orders: &mut Vec<Vec<u32>>,
     waiting: &mut Vec<Heuristic>,
     settings: Settings,
+    has_won: &mut impl FnMut(usize) -> Result<bool>,
     stop: &Interrupt,
 ) -> Result<Option<(Vec<u32>, Diagram)>> {
     let runner = |order: Vec<u32>| Ok((Builder::new(formula, &order, settings, stop)?, order));
     let mut runners: Vec<_> = orders.drain(..).rev().map(runner).collect::<Result<_>>()?;
     let mut budget = 2048 + HEAD_START * formula.edges();
     while !runners.is_empty() {
+        let threads = rayon::current_num_threads() / runners.len();
+        runners.iter_mut().for_each(|(builder, _)| builder.set_threads(threads));
         // The further an order has come, the more it gets.
         let outcomes: Vec<Result<Diagram>> = runners
             .par_iter_mut()
@@ -67,6 +84,9 @@ fn heat(
                 Err(Error::NodeLimit) => {}
                 Err(error) => return Err(error),
             }
+        }
+        if has_won(budget)? {
+            return Err(Error::OverBudget);
         }
         runners = still_running;
         runners.sort_by_key(|(builder, _)| Reverse(builder.progress()));

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::formula::{Formula, Gate, Literal};
+use crate::formula::{Formula, Gate, Literal};
 
 /// Longer lists of facts are cut, which keeps the pass linear and only loses rewrites.
 const MAX_FACTS: usize = 64;

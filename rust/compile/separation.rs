@@ -4,7 +4,7 @@
 //! the right are what a diagram has to remember there. Each node in turn moves to where the sum
 //! of 2^(such nodes) over all cuts is least.
 
-use super::formula::Formula;
+use crate::formula::Formula;
 
 const MAX_PASSES: usize = 12;
 /// Passes go on while they gain this share.

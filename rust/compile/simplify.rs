@@ -5,8 +5,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::formula::{Formula, Gate, Literal};
 use super::rewrite;
+use crate::formula::{Formula, Gate, Literal};
 
 /// Each pass is linear. Few formulas change after the second.
 const MAX_PASSES: usize = 8;

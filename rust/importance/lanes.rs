@@ -1,6 +1,6 @@
 //! Sums and weights for `N` time points at once.
 
-use super::double::Double;
+use crate::double::Double;
 
 /// `N` numbers in double precision, laid out for SIMD.
 #[derive(Clone, Copy)]

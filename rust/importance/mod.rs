@@ -4,7 +4,6 @@
 //! taken in twice the precision, and where even that cancels, they are worked
 //! out again from the diagram of the difference itself.
 
-mod double;
 mod lanes;
 mod lattice;
 mod pass;
@@ -13,6 +12,7 @@ use rayon::prelude::*;
 
 use crate::compile::Compiled;
 use crate::control::{Interrupt, Result, filled};
+use crate::double::Double;
 use crate::sweep::{Layout, Tape, Vectors, Weights};
 use lattice::Lattice;
 use pass::Pass;
@@ -47,9 +47,10 @@ fn all_rows<'a>(weights: Weights<'a>, modules: &'a [f64]) -> Vec<&'a [f64]> {
     own.chain(modules.chunks(points)).collect()
 }
 
-/// The conditionals of the first root.
+/// The conditionals of the first root, or of its complement.
 pub fn conditionals(
     compiled: &Compiled,
+    complement: bool,
     weights: Weights,
     max_nodes: usize,
     stop: &Interrupt,
@@ -59,11 +60,12 @@ pub fn conditionals(
         _ if compiled.size() < WIDE_BELOW => in_lanes::<8>,
         _ => in_lanes::<4>,
     };
-    in_lanes(compiled, weights, max_nodes, stop)
+    in_lanes(compiled, complement, weights, max_nodes, stop)
 }
 
 fn in_lanes<const N: usize>(
     compiled: &Compiled,
+    complement: bool,
     weights: Weights,
     max_nodes: usize,
     stop: &Interrupt,
@@ -75,10 +77,11 @@ fn in_lanes<const N: usize>(
     // Whatever the top does not depend on leaves it as it is.
     let mut given = Vec::new();
     given.try_reserve_exact(table.len() * points)?;
-    table.iter().for_each(|_| given.extend_from_slice(table[layout.module_row(top)]));
+    let [holds, fails] = [complement, !complement].map(|n| layout.module_row(top) + usize::from(n));
+    table.iter().for_each(|_| given.extend_from_slice(table[holds]));
     let mut gain = filled(given.len(), || 0.0, stop)?;
-    given[row(layout.module_row(top) + 1)].fill(0.0);
-    gain[row(layout.module_row(top))].fill(1.0);
+    given[row(fails)].fill(0.0);
+    gain[row(layout.module_row(top))].fill(if complement { -1.0 } else { 1.0 });
 
     for (index, module) in compiled.modules.iter().enumerate().rev() {
         let own = layout.module_row(index);
@@ -125,15 +128,13 @@ pub fn determinants(
     let top = compiled.modules.last().expect("there is always a top module");
     let lattice = Lattice::new(top, &top.diagram.roots, &Layout::new(compiled), max_nodes, stop)?;
     let pass = Pass { lattice: &lattice, table: &table, points: weights.points, stop };
-    let at_point = |point| {
-        let roots = pass.roots(point)?;
-        let determinant = |four: &[double::Double]| {
-            let (along, across) = (four[0].times(four[3]), four[1].times(four[2]));
-            let difference = along.minus(across);
-            if difference.abs() > 1e-26 * along.high { difference } else { 0.0 }
-        };
-        Ok(roots.chunks(4).map(determinant).collect())
-    };
+    let at_point = |point| Ok(pass.roots(point)?.chunks(4).map(determinant).collect());
     let rows: Result<Vec<Vec<f64>>> = (0..weights.points).into_par_iter().map(at_point).collect();
     Ok(rows?.concat())
+}
+
+pub fn determinant(four: &[Double]) -> f64 {
+    let (along, across) = (four[0].times(four[3]), four[1].times(four[2]));
+    let difference = along.minus(across);
+    if difference.abs() > 1e-26 * along.high { difference } else { 0.0 }
 }

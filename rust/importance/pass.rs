@@ -4,11 +4,11 @@ use std::array::from_fn;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::double::Double;
 use super::lanes::{Arrivals, Doubles, add_to, summing_to_one};
 use super::lattice::{Differences, Lattice, Layer, TRUE};
 use crate::chunks::in_chunks;
 use crate::control::{Interrupt, Result, filled};
+use crate::double::Double;
 
 /// A gain below this share of its terms has fewer than 11 good digits left of about 29.
 const CANCELLED: f64 = 1e-18;

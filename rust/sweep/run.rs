@@ -20,6 +20,13 @@ pub struct Weights<'a> {
     pub rows: &'a [u32],
 }
 
+impl Weights<'_> {
+    #[inline]
+    pub fn at_row(&self, row: u32, point: usize) -> f64 {
+        self.table[row as usize * self.points + point]
+    }
+}
+
 /// How much SIMD to use. All but the first exist to measure what it contributes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Vectors {

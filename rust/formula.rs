@@ -1,5 +1,8 @@
 //! Boolean formulas as shared threshold gates with signed inputs.
 
+#[cfg(test)]
+pub mod random;
+
 use std::ops::Not;
 
 /// A node, which is a variable or a gate, and in the lowest bit a negation.
@@ -79,6 +82,11 @@ impl Formula {
         self.gates.iter().map(|gate| gate.inputs.len()).sum()
     }
 
+    /// P(v) and P(not v) for each variable, and then one for each joint value of each group.
+    pub fn weights(&self) -> usize {
+        2 * self.variables + self.groups.iter().map(|group| group.values.len()).sum::<usize>()
+    }
+
     pub fn gate(&self, node: usize) -> Option<&Gate> {
         node.checked_sub(self.variables).map(|gate| &self.gates[gate])
     }
@@ -90,6 +98,17 @@ impl Formula {
     pub fn push(&mut self, gate: Gate) -> Literal {
         self.gates.push(gate);
         Literal::of(self.nodes() - 1)
+    }
+
+    /// The value of the first root for these values of the variables.
+    pub fn holds(&self, mut values: Vec<bool>) -> bool {
+        let holds =
+            |values: &[bool], literal: Literal| values[literal.node()] != literal.is_negated();
+        for gate in &self.gates {
+            let count = gate.inputs.iter().filter(|&&input| holds(&values, input)).count();
+            values.push(count >= gate.threshold);
+        }
+        holds(&values, self.roots[0])
     }
 
     /// How often each node is read by the roots and the gates that they reach.

@@ -13,6 +13,13 @@ impl From<f64> for Double {
     }
 }
 
+impl From<[f64; 2]> for Double {
+    #[inline(always)]
+    fn from([high, low]: [f64; 2]) -> Self {
+        Self { high, low }
+    }
+}
+
 impl Double {
     #[inline(always)]
     pub fn times(self, other: Self) -> Self {
