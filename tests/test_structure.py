@@ -46,8 +46,8 @@ SURFACE = {
     "Repairable": f"(rate, repair_rate, initial) {LAW}",
     "PeriodicTest": "(rate, interval, *, first, repair_rate, duration, works_in_test, test_damage, "
     f"test_rate, coverage, bad_restart) {LAW}",
-    "Analysis": "(tree, *, method, threads, max_nodes, max_states, without, order, chunk_size, "
-    "rtol, seed, confidence, max_runs, progress) "
+    "Analysis": "(tree, *, method, static, threads, max_nodes, max_states, without, order, "
+    "chunk_size, rtol, seed, confidence, max_runs, progress) "
     "approximation(method, time, *, max_order, min_probability) "
     "averages(time, *, flight, importance) check(text) check_bounds(text) "
     "cut_sets(max_order, *, min_probability, time) explain() failure_intensity(times) "

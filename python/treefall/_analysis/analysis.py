@@ -69,12 +69,15 @@ class Analysis:
         method: "auto" makes Markov chains of the smallest parts that need one. As cross-checks,
             "modular" makes one of each dynamic module and "markov" one of the whole tree.
             "simulate" estimates by random runs, and takes Weibull and log-normal events anywhere.
+        static: "auto" solves each static module by a decision diagram or by contracting tables,
+            whichever is cheaper. "diagrams" and "tables" force one, as a cross-check.
         threads: How many threads to use; all cores by default. It changes no result.
-        max_nodes: The most nodes of decision diagrams.
+        max_nodes: The most nodes of decision diagrams. It also scales what tables may cost.
         max_states: The most states of one Markov chain. By default both allow some seconds'
             work before "auto" turns to bounds, and else as much as fits in memory.
         without: State-space reductions to switch off, which changes no result: any of
-            "absorption", "dont-care", "symmetry", "ordering" and "lumping".
+            "absorption", "dont-care", "symmetry", "ordering", "lumping", "folding", "counting"
+            and "conditioning".
         order: The variable order. "auto" simplifies the tree and tries several. "dfs" (depth
             first), "tdlr" (top down, left to right), "file" (as declared) or a list of all
             events give one diagram of the plain tree in that order.
@@ -94,6 +97,7 @@ class Analysis:
         tree: FaultTree,
         *,
         method: str = "auto",
+        static: str = "auto",
         threads: int | None = None,
         max_nodes: int | None = None,
         max_states: int | None = None,
@@ -111,6 +115,7 @@ class Analysis:
         check_progress(progress)
         options = check_options(
             method=method,
+            static=static,
             threads=threads,
             max_nodes=max_nodes,
             max_states=max_states,

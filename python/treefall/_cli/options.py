@@ -8,7 +8,7 @@ import numpy as np
 from treefall._analysis import MEASURES
 from treefall._cli import arguments
 from treefall._cli.groups import COUNT, Decorator, compute, method, requirement, together
-from treefall._engine.options import METHODS, REDUCTIONS
+from treefall._engine.options import METHODS, REDUCTIONS, STATIC_METHODS
 from treefall._measures.measure import Limit, Option, flag
 from treefall._model.distributions import Floats
 
@@ -51,6 +51,7 @@ _METHOD = (
     "Which parts become Markov chains: the smallest possible (auto), whole dynamic modules, "
     "or the whole tree. Or simulate instead."
 )
+_STATIC = "How static modules are solved: by the cheaper of the two, or by one as a cross-check."
 _ORDER = "The variable order, by name or as a list of all events."
 _RTOL = "How close bounds and intervals should be; 0 insists on exact.  [default: 0.01]"
 _WITHOUT = "Switch off a state-space reduction, as a cross-check. Can be repeated."
@@ -58,6 +59,7 @@ _WITHOUT = "Switch off a state-space reduction, as a cross-check. Can be repeate
 #: Each is the argument of `Analysis` with the same name.
 method_options = together(
     method("--method", _METHOD, METHODS, default="auto"),
+    method("--static", _STATIC, STATIC_METHODS, default="auto"),
     method("--rtol", _RTOL, float, "R", default=0.01),
     method("--threads", "Threads to use.  [default: all cores]", COUNT, "N"),
     method("--max-nodes", "Limit on diagram nodes.", COUNT, "N"),

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, Generic, TypeVar
 
 from treefall import _core
 from treefall._decomposition.graph import Graph, Kind
@@ -15,13 +16,21 @@ from treefall._errors import ResourceLimitError, UsageError, did_you_mean, quote
 
 #: A shelf keeps no older diagrams once the newer ones come to so many.
 KEPT_FORMULAS, KEPT_NODES = 32, 1 << 24
+#: For each of so many products that tables are about to take, diagrams may try one more node.
+#: Below the least number they have had their chance already.
+PRODUCTS_PER_NODE, LEAST_RETRY = 1 << 12, 1 << 22
+
+_Core = TypeVar("_Core", bound=_core.Diagrams | _core.Tables, covariant=True)
 
 
-class Compiled:
-    """Diagrams, and the sweeps that have been made of them."""
+class Compiled(Generic[_Core]):
+    """Diagrams, perhaps with tables among them, and the sweeps that have been made of them."""
 
-    def __init__(self, diagrams: _core.Diagrams) -> None:
+    def __init__(self, diagrams: _Core) -> None:
         self.diagrams = diagrams
+        plans = diagrams.plans if isinstance(diagrams, _core.Tables) else []
+        #: The products that one time point takes in each module of tables.
+        self.costs = [products for products, _ in plans]
         self._sweeps: dict[bool, _core.Sweep] = {}
 
     def sweep(self, max_nodes: int, *, complement: bool) -> _core.Sweep:
@@ -30,10 +39,13 @@ class Compiled:
         return self._sweeps[complement]
 
 
+Solved = Compiled[_core.Diagrams | _core.Tables]
+
+
 class _Slot:
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.compiled: Compiled | None = None
+        self.compiled: Solved | None = None
         self.refusal: tuple[object, ...] | None = None
 
 
@@ -45,7 +57,7 @@ class Shelf:
         #: From the least to the most recently used.
         self._slots: dict[Hashable, _Slot] = {}
 
-    def get(self, key: Hashable, build: Callable[[], Compiled]) -> Compiled:
+    def get(self, key: Hashable, build: Callable[[], Solved]) -> Solved:
         with self._lock:
             slot = self._slots.pop(key) if key in self._slots else _Slot()
             self._slots[key] = slot
@@ -78,7 +90,8 @@ class Compiler:
         self, graph: Graph, options: Options, watch: Stopwatch, shelf: Shelf | None
     ) -> None:
         self._graph, self._options, self._watch = graph, options, watch
-        self.compiled: dict[Hashable, Compiled] = {}
+        #: By formula, order and method.
+        self._compiled: dict[Hashable, Compiled[Any]] = {}
         #: Where other analyses may have left the same diagrams.
         self._shelf = shelf
         #: The largest limit that each formula is known to exceed, and what the core said.
@@ -86,29 +99,63 @@ class Compiler:
         if not isinstance(options.order, str):
             _check_names(graph, options.order)
 
+    def built(self) -> list[Solved]:
+        return list(dict.fromkeys(self._compiled.values()))
+
     def compile(
         self, skeleton: Skeleton, parts: Sequence[Part], max_nodes: int | None = None
-    ) -> Compiled:
+    ) -> Compiled[_core.Diagrams]:
         """Return the diagrams, or raise the core's LimitError; see `within_limits`."""
+        return self._get(skeleton, self._order(skeleton, parts), "diagrams", max_nodes)
+
+    def solve(
+        self, skeleton: Skeleton, parts: Sequence[Part], max_nodes: int | None = None
+    ) -> Solved:
+        """As `compile`, but with tables where the options or their cost speak for them."""
         order = self._order(skeleton, parts)
-        key = (skeleton.key, order)
-        if key not in self.compiled:
-            limit = max_nodes or self._options.max_nodes
+        method = self._options.static if order is None else "diagrams"
+        if method == "auto" and (skeleton.key, None, "diagrams") in self._compiled:
+            method = "diagrams"
+        return self._get(skeleton, order, method, max_nodes)
+
+    def for_many(self, solved: Solved, skeleton: Skeleton, points: int, max_nodes: int) -> Solved:
+        """Return diagrams in the place of tables, if so many points are worth building them."""
+        limit = min(max_nodes, int(sum(solved.costs) * (points - 1)) // PRODUCTS_PER_NODE)
+        if self._options.static == "auto" and limit >= LEAST_RETRY:
+            with contextlib.suppress(_core.LimitError):
+                return self._get(skeleton, None, "diagrams", limit)
+        return solved
+
+    def _get(
+        self, skeleton: Skeleton, order: tuple[int, ...] | None, method: str, max_nodes: int | None
+    ) -> Compiled[Any]:
+        formula, limit = skeleton.key, max_nodes or self._options.max_nodes
+        if (key := (formula, order, method)) not in self._compiled:
             if limit <= self._too_few.get(key, (0,))[0]:
                 raise _core.LimitError(*self._too_few[key][1])
-            build = functools.partial(self._build, skeleton, order, limit)
+            build = functools.partial(self._build, skeleton, order, method, limit)
             # With the limits, so that no answer depends on which analysis came first.
             shared = (key, limit, self._options.max_nodes)
+            # Where tables had no part, `auto` has done just what diagrams alone would.
+            plain = (formula, order, "diagrams")
             try:
-                self.compiled[key] = self._shelf.get(shared, build) if self._shelf else build()
+                found = self._shelf.get(shared, build) if self._shelf else build()
             except _core.LimitError as error:
                 self._too_few[key] = (limit, error.args)
+                if method == "auto" and limit > self._too_few.get(plain, (0,))[0]:
+                    self._too_few[plain] = self._too_few[key]
                 raise
-        return self.compiled[key]
+            self._compiled[key] = self._compiled[key if found.costs else plain] = found
+        return self._compiled[key]
 
-    def _build(self, skeleton: Skeleton, order: Sequence[int] | None, limit: int) -> Compiled:
+    def _build(
+        self, skeleton: Skeleton, order: Sequence[int] | None, method: str, limit: int
+    ) -> Solved:
+        threads = self._options.threads
         with self._watch.stage("diagrams"):
-            return Compiled(_core.Diagrams(skeleton, order, limit, self._options.threads))
+            if method == "diagrams":
+                return Compiled(_core.Diagrams(skeleton, order, limit, threads))
+            return Compiled(_core.solve(skeleton, method == "tables", limit, threads))
 
     @contextlib.contextmanager
     def within_limits(self, skeleton: Skeleton, root: int) -> Iterator[None]:
@@ -123,8 +170,9 @@ class Compiler:
                 if resource == "nodes"
                 else "does not fit in memory; use a larger machine"
             )
+            subject = "table plan" if self._options.static == "tables" else "decision diagram"
             raise ResourceLimitError(
-                f'the decision diagram of module "{module}" {problem}, '
+                f'the {subject} of module "{module}" {problem}, '
                 "or analyse a smaller part with --top (top=)"
             ) from None
 

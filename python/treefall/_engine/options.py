@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from treefall import _machine
 from treefall._engine.arguments import check_choice, check_count, check_number, one_or_many
+from treefall._errors import UsageError
 from treefall._model.ranges import NON_NEGATIVE, Range
 
 METHODS = ("auto", "modular", "markov", "simulate")
@@ -18,6 +19,7 @@ REDUCTIONS = (
     "counting",
     "conditioning",
 )
+STATIC_METHODS = ("auto", "diagrams", "tables")
 ORDERS = ("auto", "dfs", "tdlr", "file")
 MAX_THREADS = 1024
 
@@ -32,6 +34,7 @@ class Options:
     """The arguments of `Analysis`. Among the counts, 0 leaves one to the size of the model."""
 
     method: str
+    static: str
     threads: int
     max_nodes: int
     max_states: int
@@ -50,7 +53,7 @@ class Options:
     @property
     def allows_bounds(self) -> bool:
         """The other methods are cross-checks, which are exact or nothing."""
-        return self.method == "auto" and self.rtol > 0
+        return self.method == "auto" and self.static != "tables" and self.rtol > 0
 
     @property
     def uses_all_states(self) -> bool:
@@ -65,6 +68,7 @@ class Options:
 def check_options(
     *,
     method: str = "auto",
+    static: str = "auto",
     threads: int | None = None,
     max_nodes: int | None = None,
     max_states: int | None = None,
@@ -78,14 +82,18 @@ def check_options(
 ) -> Options:
     """Complete the arguments of `Analysis` for this machine."""
     check_choice("method", method, METHODS)
+    check_choice("static method", static, STATIC_METHODS)
     without = one_or_many(without)
     for name in without:
         check_choice("reduction", name, REDUCTIONS)
     if isinstance(order, str) or not isinstance(order, Iterable):
         check_choice("variable order", order, ORDERS)
+    if static == "tables" and not (isinstance(order, str) and order == "auto"):
+        raise UsageError("tables have no variable order; leave out --order (order=)")
     memory = _machine.usable_memory()
     return Options(
         method=method,
+        static=static,
         threads=min(check_count("threads", threads, _machine.usable_cores()), MAX_THREADS),
         max_nodes=check_count("max_nodes", max_nodes, memory // _BYTES_PER_NODE),
         max_states=check_count("max_states", max_states, memory // _BYTES_PER_STATE),

@@ -48,5 +48,6 @@ def of_options(options: Options) -> dict[str, Any]:
             "without": [name for name in REDUCTIONS if name not in options.reductions],
             "order": options.order if isinstance(options.order, str) else list(options.order),
             "chunk_size": options.chunk_size or None,
-        },
+        }
+        | ({} if options.static == "auto" else {"static": options.static}),
     }

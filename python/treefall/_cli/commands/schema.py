@@ -7,7 +7,7 @@ import click
 from treefall._analysis import MEASURES
 from treefall._cli.contents import Contents
 from treefall._cli.output import SCHEMA
-from treefall._engine.options import METHODS, ORDERS
+from treefall._engine.options import METHODS, ORDERS, STATIC_METHODS
 from treefall._formats.draft import DIALECTS
 from treefall._measures import schemas
 from treefall._measures.schemas import Schema, about, list_of, or_null, record, shared
@@ -38,6 +38,7 @@ _OF_RUN: dict[str, Schema] = {
     "tolerance": about("The relative error of an exact result, at most.", schemas.NUMBER),
     "seed": schemas.COUNT,
     "options": record(
+        {"static": {"enum": list(STATIC_METHODS)}},
         rtol=schemas.NUMBER,
         confidence={"type": "number", "minimum": 0.5, "exclusiveMaximum": 1},
         without=schemas.TEXTS,
