@@ -20,10 +20,9 @@ use crate::control::{Error, Interrupt, Result, TryGrow, filled};
 
 /// A wave has up to so many tasks, and so can use no more threads.
 pub const MAX_TASKS: usize = 16;
-/// A task has so many states that they have at most about so many moves.
-const MOVES_PER_TASK: usize = 4096;
-/// A level is spread over the tasks down to this size.
-const LEAST_STATES: usize = 32;
+/// A task has about so many moves, going by the level before, and can never have many more.
+const USUAL_MOVES: usize = 768;
+const MOST_MOVES: usize = 8192;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -79,12 +78,13 @@ impl<'a> Exploration<'a> {
         let (words, expanders) = (rules.layout.words, Mutex::new(Vec::new()));
         let mut tasks: [Task; MAX_TASKS] = Default::default();
         // Where one state has many long targets, fewer tasks keep their memory in bounds.
-        let most = (MOVES_PER_TASK / rules.tree.events.max(MAX_TASKS)).max(1);
+        let most = (MOST_MOVES / rules.tree.events.max(1)).max(1);
+        let mut usual = most.min(16);
         let width = ((1 << 22) / (most * rules.tree.len() * words)).clamp(1, MAX_TASKS);
         while let Some(Level { ids, words: states }) =
             next_level(servers.iter_mut().map(|s| &mut s.0))?
         {
-            let size = ids.len().div_ceil(width).max(LEAST_STATES).min(most);
+            let (size, mut moves) = (usual, 1);
             for (ids, states) in ids.chunks(width * size).zip(states.chunks(width * size * words)) {
                 let count = ids.len().div_ceil(size);
                 let (tasks, own) =
@@ -101,6 +101,7 @@ impl<'a> Exploration<'a> {
                 each(tasks, count, |index, task| {
                     task.make_record(index, &ids[own(index)], servers)
                 })?;
+                moves += tasks.iter().map(|task| task.targets.len()).sum::<usize>();
                 let wave: Vec<_> =
                     tasks.iter_mut().map(|task| std::mem::take(&mut task.record)).collect();
                 *recorded_bytes += wave.iter().map(|record| record.bytes() + 64).sum::<usize>();
@@ -114,6 +115,7 @@ impl<'a> Exploration<'a> {
                     return Err(Error::OutOfMemory);
                 }
             }
+            usual = (USUAL_MOVES * ids.len() / moves).clamp(1, most.min(USUAL_MOVES));
             if count_states(servers) > pause {
                 return Ok(false);
             }

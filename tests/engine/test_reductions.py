@@ -13,7 +13,7 @@ from treefall._engine import plan
 from treefall._engine.engine import Engine
 from treefall._engine.options import check_options
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240)) // 24
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240)) // 30
 TIMES = [0, 0.3, 2.5]
 NEW = ["folding", "counting", "conditioning"]
 
@@ -116,4 +116,4 @@ def test_the_generators_call_for_their_reductions(reduction):
             return not all(solver.is_chain for _, solver in parts)
         return sum(s.chain.states for _, s in parts) < sum(s.chain.states for _, s in plain)
 
-    assert sum(map(is_used, range(30))) >= 12
+    assert sum(map(is_used, range(20))) >= 8

@@ -66,7 +66,8 @@ class Conditioned(Solver):
         return [*self.evaluator.weights.laws, *(x for c in self._clocks.values() for x in c.laws)]
 
     def _table(self, laws: Floats, pieces: Floats) -> Floats:
-        return np.vstack([laws, pieces[self._unread :]]) if len(laws) else pieces[self._unread :]
+        read = pieces[self._unread :]
+        return np.ascontiguousarray(np.vstack([laws, read]) if len(laws) else read)
 
     @cached_property
     def _is_possible(self) -> NDArray[np.bool_]:
@@ -123,7 +124,7 @@ class Conditioned(Solver):
             # The core carries the chance of the whole course, which the sweep must not see.
             chances = pieces[: self._core_rows].sum(axis=0)
             pieces[: self._core_rows] /= np.where(chances > 0, chances, 1)
-            return np.asarray(evaluator.swept(self._table(laws[:, asked], pieces)) * chances)
+            return np.asarray(evaluator.swept(self._table(laws.take(asked, axis=1), pieces)) * chances)
 
         cost = self.size + len(laws) + evaluator.sweep().steps // 16
         try:
