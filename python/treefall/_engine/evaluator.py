@@ -8,7 +8,7 @@ import numpy as np
 
 from treefall import _core
 from treefall._decomposition.skeleton import Skeleton
-from treefall._engine.diagrams import Compiled, Compiler
+from treefall._engine.diagrams import Compiled, Compiler, Solved
 from treefall._engine.options import Options
 from treefall._engine.plan import Plan
 from treefall._engine.stopwatch import Stopwatch
@@ -21,6 +21,8 @@ CACHED_ENTRIES, MOST_ENTRIES = 1 << 19, 1 << 22
 LEAST_POINTS = 256
 #: Nodes that are spent on an exact diagram by default, before bounds are tried.
 EFFORT = 1 << 24
+#: With more products in its tables than this, a time point takes a noticeable part of a second.
+SLOW = 1 << 28
 
 
 class Evaluator:
@@ -38,7 +40,8 @@ class Evaluator:
         self.root, self.skeleton, self.plan = root, skeleton, plan
         self.weights = Weights(skeleton, plan.parts)
         self._compiler, self._options, self._watch = compiler, options, watch
-        self._compiled: Compiled | None = None
+        self._compiled: Solved | None = None
+        self._is_whole = True
 
     @contextlib.contextmanager
     def stage(self, name: str, done: float | None = None) -> Iterator[None]:
@@ -46,11 +49,11 @@ class Evaluator:
             yield
 
     @property
-    def compiled(self) -> Compiled:
+    def compiled(self) -> Solved:
         # No cached_property: in Python 3.11 its lock would let only one tree compile at a time.
         if self._compiled is None:
             with self.stage("diagrams"):
-                self._compiled = self._compiler.compile(self.skeleton, self.plan.parts)
+                self._compiled = self._compiler.solve(self.skeleton, self.plan.parts)
         return self._compiled
 
     def fits(self) -> bool:
@@ -58,31 +61,59 @@ class Evaluator:
         options = self._options
         if not options.allows_bounds or options.order != "auto":
             return True
-        return self.fits_in(options.max_nodes if options.uses_all_nodes else EFFORT)
+        return self.fits_in(self._nodes)
+
+    @property
+    def _nodes(self) -> int:
+        options = self._options
+        return options.max_nodes if options.uses_all_nodes else min(options.max_nodes, EFFORT)
+
+    @property
+    def is_slow(self) -> bool:
+        return sum(self.compiled.costs) > SLOW
+
+    def expect(self, points: int) -> None:
+        """Prepare for so many time points or trials, for which diagrams may beat tables."""
+        if self._is_whole and self.compiled.costs:
+            self._compiled = self._compiler.for_many(
+                self.compiled, self.skeleton, points, self._nodes
+            )
 
     def fits_in(self, nodes: int) -> bool:
         limit = min(nodes, self._options.max_nodes)
         try:
-            self._compiled = self._compiler.compile(self.skeleton, self.plan.parts, limit)
+            self._compiled = self._compiler.solve(self.skeleton, self.plan.parts, limit)
         except _core.LimitError:
             return False
         return True
 
     def enclosing(self, width: int, time: float) -> "list[Evaluator]":
         """Return evaluators of a lower and an upper bound, with diagrams of about this width."""
-        rows, options = self.weights.rows[: 2 * self.skeleton.variables : 2], self._options
-        chances = np.clip(self.weights.table(np.array([time]))[rows, 0], 0, 1).tolist()
+        chances, options = self._chances(time), self._options
         with self.stage("diagrams"):
             ends = _core.Diagrams.enclosing(
                 self.skeleton, chances, width, options.max_nodes, options.threads
             )
         return [self._variant(self.weights, Compiled(diagrams)) for diagrams in ends]
 
+    def covering(self, time: float) -> "list[Evaluator]":
+        """Return evaluators of parts whose OR is the root, or none if no such parts fit."""
+        chances, parts = self._chances(time), []
+        with self.stage("diagrams"), contextlib.suppress(_core.LimitError):
+            for part in _core.cover(self.skeleton, chances, self._nodes, self._options.threads):
+                parts.append(self._variant(self.weights, Compiled(part)))
+                parts[-1]._is_whole = False  # noqa: SLF001
+        return parts
+
+    def _chances(self, time: float) -> list[float]:
+        rows = self.weights.rows[: 2 * self.skeleton.variables : 2]
+        return list(np.clip(self.weights.table(np.array([time]))[rows, 0], 0, 1))
+
     def with_laws(self, laws: Mapping[Distribution, Distribution]) -> "Evaluator":
         """Return an evaluator with other laws in the place of some uncommon ones."""
         return self._variant(self.weights.replaced(laws), self._compiled)
 
-    def _variant(self, weights: Weights, compiled: Compiled | None) -> "Evaluator":
+    def _variant(self, weights: Weights, compiled: Solved | None) -> "Evaluator":
         other = copy.copy(self)
         other.weights, other._compiled = weights, compiled  # noqa: SLF001
         return other
@@ -111,6 +142,7 @@ class Evaluator:
 
         The skeleton is monotone in the outputs of chains, so their extremes give its extremes.
         """
+        self.expect(1 if self.weights.are_constant else len(times))
         sweep, roots = self.sweep(complement=survival), len(self.skeleton.roots)
         result = np.empty((roots, len(times)))
         for chunk, table in self.tables(times, roots, worst=worst):

@@ -6,6 +6,7 @@ import numpy as np
 
 from treefall._decomposition.clusters import Cluster
 from treefall._engine.bounds import Bounds, between
+from treefall._engine.covering import cover
 from treefall._engine.engine import Engine
 from treefall._engine.evaluator import EFFORT, Evaluator
 from treefall._engine.plan import Part, Plan, is_usable
@@ -19,6 +20,8 @@ FIRST_BUDGET = 1 << 10
 MAX_WIDTH = 1 << 14
 #: The nodes that building with a given width may need at once, for each unit of it.
 NODES_PER_WIDTH = 64
+#: Cut-down diagrams get so many rounds, which are quick, before a cover is sought.
+QUICK_ROUNDS = 2
 
 
 class Refinement:
@@ -91,7 +94,7 @@ class Refinement:
 
 
 def has_diagrams(engine: Engine, time: float) -> bool:
-    """Tell whether the static logic of the tree fits in diagrams with the default effort."""
+    """Tell whether the tree's static logic fits in diagrams or tables with the default effort."""
     top = [engine.graph.top]
     if engine.options.method == "simulate":
         if engine.first_clusters():
@@ -103,15 +106,30 @@ def has_diagrams(engine: Engine, time: float) -> bool:
     return engine.evaluator(top, plan).fits()
 
 
+def has_slow_points(engine: Engine) -> bool:
+    """Tell whether the tree is solved by tables that are too large for hundreds of times."""
+    top = [engine.graph.top]
+    if engine.options.method == "simulate" or (plan := engine.plan(top, partial=True)).oversized:
+        return False
+    evaluator = engine.evaluator(top, plan)
+    return evaluator.fits() and evaluator.is_slow and not evaluator.weights.are_constant
+
+
 def enclose(engine: Engine, root: int, times: Floats) -> Bounds:
     """Return bounds on the probability of a node, as close as the effort asks and allows."""
     flat, slack = times.ravel(), 1 + engine.effort.rtol
     lower, upper = np.zeros(flat.size), np.ones(flat.size)
     refinement = Refinement(engine, root, float(flat.max(initial=0)), cuts_diagrams=True)
-    for best, worst in refinement:
+    for rounds, (best, worst) in enumerate(refinement, 1):
         low, inner_high = (end[0] for end in best.ends(flat))
         inner_low, high = (end[0] for end in worst.ends(flat))
         lower, upper = np.maximum(lower, low), np.minimum(upper, high)
+        is_wide = rounds == QUICK_ROUNDS and (upper > slack * lower).any()
+        if is_wide and (ends := cover(engine, root, flat, refinement.horizon)):
+            is_ahead = (ends[0] >= lower).all() and (ends[1] <= upper).all()
+            lower, upper = np.maximum(lower, ends[0]), np.minimum(upper, ends[1])
+            if is_ahead and not engine.options.uses_all_nodes:
+                break
         # With choices the ends stay apart for good, and each is refined by itself.
         is_open = (upper > slack * lower) & (
             (inner_low > slack * low) | (high > slack * inner_high)

@@ -58,6 +58,10 @@ class Weights:
                 rows += [first, first] * len(cluster.outputs)
         self.rows = np.array(rows + joint_rows, np.uint32)
 
+    @property
+    def are_constant(self) -> bool:
+        return len(self._constants) == self.height
+
     def replaced(self, laws: Mapping[Distribution, Distribution]) -> "Weights":
         """Return the same rows with other laws in the place of some uncommon ones."""
         weights = copy.copy(self)

@@ -51,11 +51,13 @@ def _compute(engine: Engine, request: Request) -> Bounds:
 
 
 def _for_report(engine: Engine, request: Request) -> Bounds:
-    from treefall._engine.refine import has_diagrams
+    from treefall._engine.refine import has_diagrams, has_slow_points
 
     # With recovery it needs chains, and no diagram.
     if not (request.is_pointwise or has_diagrams(engine, request.times.max())):
         raise left_out("the MTTF needs the whole decision diagram", "--mttf")
+    if not request.is_pointwise and has_slow_points(engine):
+        raise left_out("the MTTF needs large tables at hundreds of times", "--mttf")
     return mean_time_to_failure(engine)
 
 
