@@ -17,7 +17,7 @@ TIMES = np.linspace(0.001, 10, 10_000)
 REPEATS = 15
 #: A model is repeated no further once it has taken this many seconds, but three times at least.
 PATIENCE = 20
-#: Only bounds exist for it.
+#: No diagram fits it, and its tables take seconds for each time.
 UNFINISHED = "aralia/nus9601.xml"
 
 

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::buckets::{Buckets, LOOK_AHEAD, Probe, Shard};
 use super::node::{Edge, Level, Node, Pair};
 use super::ranks::{Marks, Ranks};
-use super::steps::{Queues, Request, Step, node_of, resolve};
+use super::steps::{FILLED, Queues, Request, Step, node_of, resolve};
 use super::table::Table;
 use crate::control::{Interrupt, Result, TryGrow};
 
@@ -66,7 +66,9 @@ pub fn descend(
     let shards = (0..parts).into_par_iter().map(of_shard).collect::<Result<Vec<_>>>()?;
     let (firsts, base) = (Ranks::new(shards.iter().map(|(marks, _)| marks)), steps.len());
     steps.try_reserve(firsts.len())?;
-    steps.resize_with(base + firsts.len(), Step::default);
+    steps.par_extend(
+        (0..firsts.len()).into_par_iter().with_min_len(FILLED).map(|_| Step::default()),
+    );
     let (steps, links) = (&steps[..], steps.as_flattened());
     let mut later: Vec<Queues> = (1..parts).map(|_| Queues::new(level)).collect();
     let all_queues: Vec<&mut Queues> = [&mut *queues].into_iter().chain(&mut later).collect();
@@ -168,7 +170,7 @@ pub fn ascend(
         lookups.others.iter().for_each(|&(step, node)| finish(step as usize, index(node) as usize));
     };
     nodes.try_reserve(firsts.len())?;
-    nodes.resize(base + firsts.len(), Node::TERMINAL);
+    nodes.par_extend(rayon::iter::repeat_n(Node::TERMINAL, firsts.len()).with_min_len(FILLED));
     let (mut rest, mut tasks) = (&mut nodes[base..], Vec::new());
     let count = shards.len();
     for (part, (shard, lookups)) in buckets.shards(parts).into_iter().zip(&mut shards).enumerate() {

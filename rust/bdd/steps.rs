@@ -6,12 +6,17 @@ use std::hint::select_unpredictable;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
+use rayon::prelude::*;
+
 use super::node::{Edge, Level, Node, Pair};
 use super::table::Table;
 use crate::control::{Result, TryGrow};
 
 /// A link with this bit is the number of a step. Without it, it is an edge.
 const STEP: u32 = 1 << 31;
+
+/// Writing so many items to fresh memory is worth a thread.
+pub const FILLED: usize = 1 << 13;
 
 /// Names a cofactor of a step. In each phase one thread alone uses it, if any writes, and phases
 /// end by joining; so no ordering is needed.
@@ -108,7 +113,7 @@ impl Queues {
         while let Some((level, requests)) = later.pop() {
             let queue = self.of(level);
             queue.try_reserve(requests.len())?;
-            queue.extend_from_slice(&requests);
+            queue.par_extend(requests.par_iter().copied().with_min_len(FILLED));
         }
         Ok(())
     }

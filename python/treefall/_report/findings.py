@@ -9,7 +9,7 @@ from treefall._analysis.query import Query
 from treefall._decomposition.system import clocks_of
 from treefall._engine.bounds import Bounds
 from treefall._engine.engine import Engine
-from treefall._engine.refine import has_diagrams
+from treefall._engine.refine import has_diagrams, has_slow_points
 from treefall._errors import ModelError, NotExactError, ResourceLimitError
 from treefall._measures.attempts import Finding, attempt
 from treefall._measures.measure import Compute, LeftOutError, Measure
@@ -85,7 +85,7 @@ class Findings:
         end, status = request.times[-1], self.headline.status
         if not end:
             raise LeftOutError("The mission time is 0, so there is no curve.")
-        if status in ("bounded", "simulated"):
+        if status in ("bounded", "simulated") or has_slow_points(engine):
             steps = FEW_STEPS
         else:
             steps = MANY_STEPS if request.is_pointwise else STEPS

@@ -125,6 +125,7 @@ class Trials:
             if node.name in self.varied and node.kind is Kind.EVENT
         }
         rows, parts = np.arange(len(point), dtype=np.uint32), []
+        evaluator.expect(block.size)
         step = max(16, MOST_ENTRIES // (len(point) + 1))
         for start in range(0, block.size, step):
             table = np.repeat(point, min(step, block.size - start), axis=1)
