@@ -76,3 +76,18 @@ def test_the_diagrams_grow_in_proportion_to_the_dependents(trigger):
     rows = [result.events.index(f"D{i}") for i in range(count)]
     assert result.rrw[rows, 0] == close(top / -np.expm1(spared.sum() - spared), 1e-10)
     assert query.statistics()["nodes"] < 30 * count
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_dependents_with_coins_against_a_diagram_for_each(seed, monkeypatch):
+    tree = fed_tree(seed)
+    gates = {name: gate for name, gate in tree.gates.items() if gate[0] != "fdep"}
+    for name, (_, (trigger, *fed)) in (x for x in tree.gates.items() if x[1][0] == "fdep"):
+        gates |= {name + x: (f"pdep={0.2 + 0.2 * i}", [trigger, x]) for i, x in enumerate(fed)}
+    text = oracle.galileo(tree._replace(gates=gates))
+    found = analysis(text).importance([0, 0.7])
+    monkeypatch.setattr(dependents, "by_coin", lambda *_: None)
+    expected = analysis(text).importance([0, 0.7])
+    for name in ("birnbaum", "diagnostic", "raw", "rrw"):
+        near = pytest.approx(getattr(expected, name), rel=1e-10, abs=1e-20, nan_ok=True)
+        assert getattr(found, name) == near, (name, text)

@@ -124,7 +124,9 @@ class Conditioned(Solver):
             # The core carries the chance of the whole course, which the sweep must not see.
             chances = pieces[: self._core_rows].sum(axis=0)
             pieces[: self._core_rows] /= np.where(chances > 0, chances, 1)
-            return np.asarray(evaluator.swept(self._table(laws.take(asked, axis=1), pieces)) * chances)
+            return np.asarray(
+                evaluator.swept(self._table(laws.take(asked, axis=1), pieces)) * chances
+            )
 
         cost = self.size + len(laws) + evaluator.sweep().steps // 16
         try:

@@ -1,12 +1,13 @@
 """The top's probability with each event failed and not failed."""
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from treefall._decomposition.clusters import Cluster
+from treefall._decomposition.graph import Kind
 from treefall._engine.bounds import SMALLEST, TOLERANCE
 from treefall._engine.conditioning import ConditioningError
 from treefall._engine.engine import Engine
@@ -74,6 +75,9 @@ class Conditionals:
         own = evaluator.skeleton.nodes[: len(evaluator.skeleton.laws)]
         variables = [variable for variable, node in enumerate(own) if node in self.row]
         rows = [self.row[evaluator.skeleton.nodes[v]] for v in variables]
+        nodes = self._engine.graph.nodes
+        coins = {node: 2 * v for v, node in enumerate(own) if nodes[node].kind is Kind.DEPENDENCY}
+        self._coin_gains = {node: np.empty(len(times)) for node in coins}
         failed, limit = 2 * np.array(variables, int), self._engine.options.max_nodes
         positions = dict(zip((part.cluster for part in plan.parts), weights.positions, strict=True))
         outputs = {c: np.empty((2, len(values), len(times))) for c, values in positions.items()}
@@ -83,6 +87,8 @@ class Conditionals:
             self.given[1, rows, chunk] = given[failed + 1]
             self.gain[rows, chunk] = gain[failed]
             self.own[rows, chunk] = table[weights.rows[failed]]
+            for node, position in coins.items():
+                self._coin_gains[node][chunk] = gain[position]
             for cluster, values in positions.items():
                 outputs[cluster][:, :, chunk] = given[values], gain[values]
             top = self.top[chunk]
@@ -195,7 +201,21 @@ class Conditionals:
                     self._engine, plan, self._root, triggers, members, times
                 )
                 cover(members, split, dependents.own_chances(graph, members, times))
-        return sorted(left)
+        return sorted(left.difference(self._of_coins(events, free)))
+
+    def _of_coins(self, events: Sequence[int], free: Collection[int]) -> Iterator[int]:
+        """Cover dependents of one PDEP with an independent trigger, and yield those."""
+        graph, times = self._engine.graph, self._times
+        for event, cause in dependents.with_one_coin(graph, events):
+            if (trigger := graph.nodes[cause].inputs[0]) not in free:
+                continue
+            source, row = self.row[trigger], self.row[event]
+            chances, own = dependents.own_chances(graph, [trigger, event], times).swapaxes(0, 1)
+            coin = graph.nodes[cause].probability, self._coin_gains.get(cause, 0 * times)
+            given, lead = self.given[:, source], self.gain[source]
+            if found := dependents.by_coin(chances, given, lead, own, self.gain[row], coin, times):
+                self.own[row], self.given[:, row], self.gain[row] = found
+                yield event
 
     def _of_dependents(self, events: Sequence[int], plan: Plan) -> None:
         engine, times = self._engine, self._times

@@ -1,4 +1,4 @@
-"""Conditionals for many dependents of static FDEPs at once.
+"""Conditionals for many dependents of static dependencies at once.
 
 Such a dependent has failed if it has by itself, or if one of its triggers has. A family is those
 with the same triggers. While none of these has failed each member is an independent event, so one
@@ -70,6 +70,47 @@ def by_one_event(trigger: Floats, given: Floats, lead: Floats, own: Floats, gain
     ends = np.array([if_missed + own[1] * slope, if_missed - own[0] * slope])
     ends[ends < _CANCELLATION * if_missed] = np.nan
     return Split(hit, missed, if_hit, lead, ends[0], ends[1], slope)
+
+
+def with_one_coin(graph: Graph, dependents: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """Yield the dependents of just one PDEP, each with that."""
+    for event in dependents:
+        cause, *others = graph.causes(event)
+        if not others and complement(graph.nodes[cause].probability):
+            yield event, cause
+
+
+def by_coin(
+    trigger: Floats,
+    given: Floats,
+    lead: Floats,
+    own: Floats,
+    gain: Floats,
+    coin: tuple[float, Floats],
+    times: Floats,
+) -> tuple[Floats, Floats, Floats] | None:
+    """As `by_one_event` and `conditioned` together, for one dependent with a coin of its own.
+
+    Whether or not the trigger has failed, the dependent is then an independent event.
+
+    Args:
+        coin: Its probability and its gain.
+    """
+    (hit, missed), (alone, spared), (chance, coin_gain) = trigger, own, coin
+    # Rows: if the trigger has failed, and if not.
+    down = np.array([alone + spared * chance, alone])
+    up = np.array([spared * complement(chance), spared])
+    if_hit = np.where(hit > 0, coin_gain / (hit * spared), 0)
+    if_missed = np.where(given[1] > 0, (gain - hit * complement(chance) * if_hit) / missed, 0)
+    slopes, shares = np.array([if_hit, if_missed]), trigger * np.array([down, up])
+    sums = (shares * np.array([given + up * slopes, given - down * slopes])).sum(axis=1)
+    totals, scales = shares.sum(axis=1), (shares * given).sum(axis=1)
+    is_sound = (sums > np.maximum(_CANCELLATION * scales, _SAFE)) & (missed * spared > _SAFE)
+    # At time 0, zeros are exact.
+    if not (is_sound | ((times == 0) & (scales == 0) & (missed * spared > 0))).all():
+        return None
+    covariance = (trigger * down * up * slopes).sum(axis=0) + hit * missed * spared * chance * lead
+    return totals[0], sums / totals, covariance / totals.prod(axis=0)
 
 
 def by_diagrams(
