@@ -205,6 +205,13 @@ def test_pools_are_counted():
     assert query.unreliability(1) == close(each * (2 - each))
 
 
+def test_stages_that_each_make_a_demand():
+    stages = "".join(f"G{i} and A{i} X{i}; A{i} lambda=2; X{i} prob=0.01;" for i in range(100))
+    query = analysis(f"toplevel T; T or {names('G', 100)}; Q seq {names('A', 100)}; {stages}")
+    reached = scipy.stats.poisson.sf(np.arange(100), 2 * 45)
+    assert query.unreliability(45) == close((reached * 0.01 * 0.99 ** np.arange(100)).sum())
+
+
 def test_demands_and_wide_ors_are_folded():
     chances, rates = 1e-3 * (1 + np.arange(40)), 0.01 * (1 + np.arange(40))
 

@@ -59,6 +59,14 @@ def test_conditioning_leaves_any_other_tree_right(seed):
     assert bounds(text) == close(unreduced(text).unreliability_bounds(TIMES)), text
 
 
+def test_a_choice_may_gain_from_coins_that_have_fallen():
+    """Both of its options are alike on average, but not once the coins are known."""
+    tree = reducible_tree("folding", 1707, 8)
+    lower, upper = oracle.unreliability(tree, TIMES)
+    assert (lower < upper).all()
+    assert bounds(oracle.galileo(tree)) == close([lower, upper])
+
+
 def test_ageing_events_agree_with_the_oracle():
     """A Weibull law of a shape so near 1 is exponential to the oracle, but not to the product."""
     solved = 0

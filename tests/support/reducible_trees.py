@@ -71,6 +71,9 @@ class Reducible(Builder):
             root = self.gate(STATIC, self.some(trains, 1, 3))
         else:
             root = self.gate(word, trains)
+        if self.chance(0.25):
+            guarded = [self.gate("and", [x, self.demand()]) for x in self.some(self.names(), 1, 2)]
+            root = self.gate(STATIC, [root, *guarded])
         if self.chance(0.3):
             self.depend(self.event(), self.some(self.leaves(root), 2, 4))
         return self.spoil(self.above([root]) if self.chance(0.3) else root)

@@ -1,5 +1,6 @@
 """Smaller clusters with the same outputs, made before any state is explored."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -59,6 +60,7 @@ class Folding:
 
         Choices at time 0 could gain from seeing some of its coins before the others, so this
         holds only where none matters. ORs are left to `fold_ors`, which has no such limit.
+        Nor may a restriction hold the subtree up, as some of its coins would still be seen early.
         """
         nodes, gates = self._nodes, self._static_gates()
         timeless = {
@@ -72,6 +74,8 @@ class Folding:
                 timeless.add(gate)
                 if nodes[gate].threshold > 1 or not worthwhile.isdisjoint(inputs):
                     worthwhile.add(gate)
+        limits = (node for node in nodes.values() if node.kind in RESTRICTIONS)
+        worthwhile -= self._graph.below(member for node in limits for member in node.inputs)
         has_folded = False
         for gate in reversed(gates):
             if gate not in worthwhile or gate not in nodes:
@@ -162,6 +166,39 @@ class Folding:
             else:
                 nodes[cause] = replace(nodes[cause], inputs=(trigger, heir))
                 self._causes[heir].append(cause)
+
+    def defer_demands(self) -> None:
+        """Toss the coin of a private `prob=` event under an AND only once the other inputs have
+        failed. This must come last.
+
+        Only static gates may lie above, as the AND then fails in a later step. And there must be
+        nothing to choose, as a choice could gain from knowing the coin beforehand.
+        """
+        nodes, calm, deferred = self._nodes, set[int](), dict[int, int]()
+        if any(node.is_transient or node.kind is Kind.DEPENDENCY for node in nodes.values()):
+            return
+        for gate in reversed(self._static_gates()):
+            if self._readers[gate] <= calm:
+                calm.add(gate)
+                inputs = nodes[gate].inputs
+                coins = [item for item in inputs if self._foldable(item) == "demand"]
+                if len(coins) < len(inputs) == nodes[gate].threshold:
+                    deferred |= dict.fromkeys(coins, gate)
+        chances = {
+            number: node.distribution.value
+            for number, node in nodes.items()
+            if isinstance(node.distribution, Probability) and node.distribution.value
+        }
+        if len(chances.keys() - deferred.keys()) > 1:
+            return
+        unused = itertools.count(len(self._graph.nodes))
+        for coin in sorted(chances.keys() & deferred.keys()):
+            above, trigger = nodes[deferred[coin]], next(unused)
+            others = [item for item in above.inputs if item not in deferred]
+            nodes[trigger] = replace(above, inputs=others, threshold=len(others))
+            ends = (trigger, coin)
+            nodes[next(unused)] = Node("", Kind.DEPENDENCY, ends, probability=chances[coin])
+            self._change(coin, replace(nodes[coin], distribution=None))
 
     def align_spares(self) -> None:
         """Have all gates list equal exponential spares in one order, so that they can be counted.

@@ -11,7 +11,7 @@ from treefall import _core
 from treefall._decomposition.clusters import Cluster
 from treefall._decomposition.export import ClusterArrays, has_no_states, non_markovian
 from treefall._decomposition.folding import Folding, excerpt
-from treefall._decomposition.graph import RESTRICTIONS, Graph, Kind, Node
+from treefall._decomposition.graph import Graph, Kind, Node
 from treefall._decomposition.skeleton import Skeleton
 from treefall._engine.options import Options
 from treefall._engine.solvers import CyclicSolver, Solver
@@ -100,23 +100,21 @@ class Chains:
         """Explore the cluster with its static parts folded, as far as that changes no answer."""
         reductions = self._options.reductions
 
-        def finished(folding: Folding) -> Sequence[Solver]:
-            if "folding" in reductions:
+        folds = "folding" in reductions
+        # Merged coins are right only if no choice at time 0 matters, which shows only afterwards.
+        for merges in (folds, False):
+            folding = Folding(graph, cluster)
+            has_merged = merges and folding.fold_demands(partial(self._chances, graph))
+            if folds:
                 folding.fold_ors()
             if "counting" in reductions:
                 folding.align_spares()
-            return explore(ClusterArrays(*folding.result()))
-
-        folding = Folding(graph, cluster)
-        if "folding" in reductions and folding.fold_demands(partial(self._chances, graph)):
-            solvers = finished(folding)
-            # A restriction can put a coin off, to meet a later choice.
-            waits = any(graph.nodes[number].kind in RESTRICTIONS for number in cluster.members)
-            chains = (solver.chain for solver in solvers)
-            if not any(c.has_choices if waits else c.starts_with_choice for c in chains):
-                return solvers
-            folding = Folding(graph, cluster)
-        return finished(folding)
+            if folds:
+                folding.defer_demands()
+            solvers = explore(ClusterArrays(*folding.result()))
+            if not (has_merged and any(solver.chain.starts_with_choice for solver in solvers)):
+                break
+        return solvers
 
     def _chances(self, graph: Graph, gate: int) -> tuple[float, float] | None:
         skeleton = Skeleton(graph, [gate], [], joint=(1, 0))
