@@ -224,6 +224,29 @@ def test_columns_can_be_mapped():
             treefall.loads(content, columns=columns)
 
 
+@pytest.mark.parametrize(
+    ("field", "header", "rate"),
+    [
+        ("rate", "Failures per year", 2 / 8760),
+        ("rate", "Failures/yr", 2 / 8760),
+        ("rate", "FR_per_million_hours", 2e-6),
+        ("rate", "FIT", 2e-9),
+        ("rate", "Failures per hour", 2),
+        ("rate (1/h)", "Failures per cycle", 2),
+        ("mttf", "Life in years", 1 / 17520),
+        ("mttf", "Life A", 1 / 2),
+    ],
+)
+def test_a_mapped_header_names_its_unit_without_brackets(field, header, rate):
+    tree = treefall.loads(f"Name,{header}\nA,2\n", top="A", columns={field: header})
+    assert tree.elements["A"].distribution.rate == close(rate)
+
+
+def test_a_mapped_rate_per_something_else_is_not_taken_for_hours():
+    header = "Failures per cycle"
+    assert "not a unit" in refusal(f"Name,{header}\nA,2\n", columns={"rate": header})
+
+
 def test_galileo_with_names_like_headers_stays_galileo():
     gate, rest = "Top\tor\tEvent\tRate\tA;\n", "toplevel\tTop; Event prob=0; Rate prob=0; A prob=0;"
     assert treefall.loads(gate + rest) == treefall.loads(f"{rest}\n{gate}")

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from treefall._formats.source import NARROW, RETYPED
-from treefall._formats.spreadsheets.units import find_unit
+from treefall._formats.spreadsheets.units import PLAIN, find_unit
 from treefall._model.ranges import FINITE, NON_NEGATIVE, PHASES, POSITIVE, UNIT, Range
 
 
@@ -65,6 +65,7 @@ ATTRIBUTE = "attribute:"
 _BRACKETS = re.compile(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]][\s:*]*")
 _PLAIN = RETYPED | NARROW
 _UNIT_START = re.compile(r"(?i)[ _,]+|(?=/)")
+_PER = re.compile(r"(?i)(?:\bper\b|/).*")
 #: No header of ours is longer, and comparing long ones is slow.
 _LONGEST = 80
 
@@ -109,6 +110,22 @@ def meaning(header: str) -> tuple[str, str] | None:
         if key in NUMERIC and find_unit(unit := unit.replace("_", " "), FIELDS[key].kind):
             return key, unit
     return None
+
+
+def unit_in(header: str, key: str) -> str:
+    """Return the text of the unit in any header that the user has given to a field."""
+    if unit := (meaning(header) or without_unit(header))[1]:
+        return unit
+    header = header[-_LONGEST:].translate(_PLAIN)
+    kind = FIELDS[key].kind.replace("factors", "share")
+    for start in (0, *(gap.end() for gap in _UNIT_START.finditer(header))):
+        rest = header[start:].replace("_", " ").strip()
+        # The A of "Interval A" is no year.
+        if find_unit(rest, kind) not in (None, PLAIN) and (len(rest) > 1 or not rest.isupper()):
+            return rest
+    # What only looks like a unit is refused later, and so is never taken for hours.
+    per = _PER.search(header.replace("_", " ")) if kind == "rate" else None
+    return per[0] if per else ""
 
 
 def near_misses(header: str) -> tuple[str, ...]:

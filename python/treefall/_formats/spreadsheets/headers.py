@@ -14,6 +14,7 @@ from treefall._formats.spreadsheets.fields import (
     folded,
     meaning,
     near_misses,
+    unit_in,
     without_unit,
 )
 from treefall._formats.spreadsheets.units import PLAIN, Unit, find_unit, unit_of
@@ -72,7 +73,7 @@ class Mapped:
         found = {}
         for key, (header, unit) in self.headers.items():
             for position in _positions(header, titles):
-                found[position] = key, unit or _unit_text(titles[position])
+                found[position] = key, unit or unit_in(titles[position], key)
         for position, title in enumerate(titles):
             meant = meaning(title) if title and position not in found else None
             is_free = meant and meant[0] not in self.headers
@@ -84,10 +85,6 @@ class Mapped:
         """Tell whether a line could be the header, and how many fields it names."""
         keys = {key for key, _ in self.meanings(line.cells[:500]).values()}
         return "name" in keys and len(keys) > 1, len(keys)
-
-
-def _unit_text(title: str) -> str:
-    return (meaning(title) or without_unit(title))[1]
 
 
 def _positions(header: str, titles: Sequence[str]) -> list[int]:
