@@ -118,6 +118,8 @@ def _methods() -> Iterator[Case]:
         lambda: _on("gates.dft", "Shared", method="simulate").unreliability_bounds(T).value,
         RANDOM,
     )
+    by_tables = partial(_unreliability, "gates.dft", "Vote", static="tables")
+    yield Case("method: tables", _GATES["Vote"], by_tables, STATIC)
     yield Case("method: two threads", _GATES["Shared"], partial(shared, threads=2))
     yield Case("method: study", failed(6), _varied)
 

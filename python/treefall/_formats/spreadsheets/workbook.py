@@ -28,7 +28,7 @@ def read_sheets(source: Source) -> dict[str, list[Line]]:
         }
     except ModelError as error:
         raise ModelError(f"{source.name}: {error}") from None
-    except (KeyboardInterrupt, SystemExit, MemoryError):
+    except (KeyboardInterrupt, MemoryError):
         raise
     # Three libraries meet the damage, each with errors of its own, and a panic is no Exception.
     except BaseException as error:
