@@ -45,7 +45,7 @@ class SequenceFrequency(Frequency):
 
 
 class SequenceCutSet(NamedTuple):
-    """`frequency` is the product of the events' probabilities and the sequence's factors."""
+    """`frequency` is the set's probability times the sequence's factors."""
 
     events: tuple[str, ...]
     probability: float

@@ -74,7 +74,7 @@ def _axis(name: str, given: Any) -> list[float]:
 
 
 def _rows(table: Any) -> list[Case]:
-    usage = "table= takes the path of a CSV file, a DataFrame, or rows such as [{'rate': 1e-4}]"
+    usage = "table= takes a CSV file or workbook, a DataFrame, or rows such as [{'rate': 1e-4}]"
     if hasattr(table, "reset_index"):
         table = _records(table, usage)
     if not _is_list(table):
