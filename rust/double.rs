@@ -44,6 +44,13 @@ impl Double {
         (self.high - other.high) + (self.low - other.low)
     }
 
+    /// 0 where the difference is no more than the rounding errors of a long calculation.
+    pub fn minus_unless_noise(self, other: Self) -> f64 {
+        Some(self.minus(other))
+            .filter(|difference| difference.abs() > 1e-26 * self.high)
+            .unwrap_or(0.0)
+    }
+
     /// One minus this, which must not be close to 1.
     #[inline(always)]
     pub fn complement(self) -> Self {

@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use super::runner::{run, run_steps};
 use crate::mixed::{Mixed, Numbers, Tapes};
 use crate::sweep::{self, Tape, Vectors, Weights};
+use crate::tables::Contraction;
 
 pub type Floats<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -54,13 +55,6 @@ impl Sweep {
         Self(Program::Mixed(mixed, tapes))
     }
 
-    fn tape(&self) -> PyResult<&Tape> {
-        match &self.0 {
-            Program::Tape(tape) => Ok(tape),
-            Program::Mixed(..) => Err(PyValueError::new_err("tables have no tape")),
-        }
-    }
-
     fn sweep(
         &self,
         py: Python<'_>,
@@ -74,9 +68,9 @@ impl Sweep {
                     (tape.steps() * weights.points, threads.min(weights.points.max(1)));
                 run_steps(py, steps, threads, |stop| Ok(numbers.sweep(tape, weights, stop)?))
             }
-            Program::Mixed(mixed, tapes) => {
-                run(py, threads, |stop| Ok(mixed.sweep(tapes, weights, numbers, stop)?))
-            }
+            Program::Mixed(mixed, tapes) => run(py, tapes.threads(threads), |stop| {
+                Ok(mixed.sweep(tapes, weights, numbers, stop)?)
+            }),
         }
     }
 }
@@ -84,13 +78,18 @@ impl Sweep {
 #[pymethods]
 impl Sweep {
     #[getter]
-    fn steps(&self) -> PyResult<usize> {
-        Ok(self.tape()?.steps())
+    fn steps(&self) -> usize {
+        match &self.0 {
+            Program::Tape(tape) => tape.steps(),
+            Program::Mixed(mixed, tapes) => {
+                tapes.steps() + mixed.contractions().map(Contraction::cost).sum::<f64>() as usize
+            }
+        }
     }
 
     #[getter]
-    fn slots(&self) -> PyResult<usize> {
-        Ok(self.tape()?.slots())
+    fn slots(&self) -> Option<usize> {
+        if let Program::Tape(tape) = &self.0 { Some(tape.slots()) } else { None }
     }
 
     #[pyo3(signature = (table, rows, threads, vectors = "native"))]

@@ -11,7 +11,7 @@ use super::runner::{run, threads_for};
 use super::sweep::{Floats, Sweep, weights};
 use crate::bdd::Settings;
 use crate::formula::Formula;
-use crate::mixed::{self, Choice, Mixed, Solved};
+use crate::mixed::{self, Choice, Mixed, Solved, affordable};
 
 fn wrapped(
     py: Python<'_>,
@@ -89,8 +89,9 @@ impl Tables {
         max_nodes: usize,
     ) -> PyResult<(Floats<'py>, Floats<'py>)> {
         let weights = weights(&table, &rows)?;
-        let found =
-            run(py, self.threads, |stop| Ok(self.mixed.conditionals(weights, max_nodes, stop)?))?;
+        let found = run(py, affordable(self.threads, max_nodes), |stop| {
+            Ok(self.mixed.conditionals(weights, max_nodes, stop)?)
+        })?;
         Ok((found.given.into_pyarray(py), found.gain.into_pyarray(py)))
     }
 
@@ -102,8 +103,9 @@ impl Tables {
         max_nodes: usize,
     ) -> PyResult<Floats<'py>> {
         let weights = weights(&table, &rows)?;
-        let found =
-            run(py, self.threads, |stop| Ok(self.mixed.determinants(weights, max_nodes, stop)?))?;
+        let found = run(py, affordable(self.threads, max_nodes), |stop| {
+            Ok(self.mixed.determinants(weights, max_nodes, stop)?)
+        })?;
         Ok(found.into_pyarray(py))
     }
 }

@@ -134,7 +134,5 @@ pub fn determinants(
 }
 
 pub fn determinant(four: &[Double]) -> f64 {
-    let (along, across) = (four[0].times(four[3]), four[1].times(four[2]));
-    let difference = along.minus(across);
-    if difference.abs() > 1e-26 * along.high { difference } else { 0.0 }
+    four[0].times(four[3]).minus_unless_noise(four[1].times(four[2]))
 }

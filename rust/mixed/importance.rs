@@ -9,8 +9,8 @@ use crate::importance::{self, Conditionals};
 use crate::sweep::{Vectors, Weights};
 use crate::tables::Goal;
 
-/// A gain below this share of its terms is rounding, and is given as 0.
-const NOISE: f64 = 1e-26;
+/// A smaller difference of numbers near 1 has fewer than 11 good digits.
+const DOUBTFUL: f64 = 1e-18;
 const PROBABILITIES: Numbers = Numbers::Probabilities(Vectors::Native);
 
 impl Mixed {
@@ -123,17 +123,26 @@ impl Tables {
         max_nodes: usize,
         stop: &Interrupt,
     ) -> Result<Conditionals> {
-        let (found, which) =
-            self.precisely(Goal::Derivatives(!complement), weights, max_nodes, stop)?;
+        let side = |value| self.precisely(Goal::Derivatives(value), weights, max_nodes, stop);
+        let (found, which) = side(!complement)?;
+        // Near 1, the same difference has more digits on the other side.
+        let is_doubtful = |own: &[Double], weight: usize| {
+            let (base, own) = (own[1 + self.bases[weight]], own[1 + weight]);
+            weight != self.bases[weight] && own.high > 0.5 && own.minus(base).abs() < DOUBTFUL
+        };
+        let has_doubts = |own: &Vec<Double>| (0..self.bases.len()).any(|w| is_doubtful(own, w));
+        let other = if found.iter().any(has_doubts) { side(complement)?.0 } else { Vec::new() };
         let (mut given, mut gain) = (Vec::new(), Vec::new());
         given.try_reserve_exact(self.bases.len() * weights.points)?;
         gain.try_reserve_exact(self.bases.len() * weights.points)?;
         for (weight, &base) in self.bases.iter().enumerate() {
-            for derivatives in which.iter().map(|&own| &found[own][1..]) {
-                let (own, difference) =
-                    (derivatives[weight].high, derivatives[weight].minus(derivatives[base]));
-                given.push(own);
-                gain.push(if difference.abs() > NOISE * own { difference } else { 0.0 });
+            for &point in &which {
+                let (more, less) = match is_doubtful(&found[point], weight) {
+                    true => (other[point][1 + base], other[point][1 + weight]),
+                    false => (found[point][1 + weight], found[point][1 + base]),
+                };
+                given.push(found[point][1 + weight].high);
+                gain.push(more.minus_unless_noise(less));
             }
         }
         Ok(Conditionals { given, gain })

@@ -14,7 +14,7 @@ mod tests;
 
 pub use choice::Choice;
 pub use cover::cover;
-pub use sweep::{Numbers, Tapes};
+pub use sweep::{Numbers, Tapes, affordable};
 
 use crate::bdd::Settings;
 use crate::compile::{Compiled, Failure, Leaf, Part, simplify, solve_parts, split};

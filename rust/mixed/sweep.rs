@@ -48,11 +48,29 @@ impl Rows {
 }
 
 /// As a node of a diagram takes at its peak.
-pub(super) const BYTES_PER_NODE: usize = 96;
+const BYTES_PER_NODE: usize = 96;
 
-/// Tables may always take this much, as slicing already makes them small under a small limit.
+/// What the tables of one thread take at most, as a rule.
+const BYTES_PER_THREAD: usize = 1 << 30;
+
+/// What they may take. It is the same on any number of threads, and so is success or failure.
 pub(super) fn max_bytes(max_nodes: usize) -> usize {
-    max_nodes.saturating_mul(BYTES_PER_NODE).max(1 << 30)
+    (max_nodes.saturating_mul(BYTES_PER_NODE) / 2).max(BYTES_PER_THREAD)
+}
+
+/// No more of `threads` than the memory for so many nodes is enough for.
+pub fn affordable(threads: usize, max_nodes: usize) -> usize {
+    threads.min(2 * max_bytes(max_nodes) / BYTES_PER_THREAD)
+}
+
+impl Tapes {
+    pub fn threads(&self, wanted: usize) -> usize {
+        affordable(wanted, self.max_nodes)
+    }
+
+    pub fn steps(&self) -> usize {
+        self.tapes.iter().flatten().map(Tape::steps).sum()
+    }
 }
 
 impl Mixed {
@@ -170,7 +188,12 @@ impl Tables {
         let first = side(rare)?;
         let second = if first.iter().any(|&own| own > 0.5) { side(!rare)? } else { Vec::new() };
         let both = |(point, own): (usize, f64)| {
-            let other = if own > 0.5 { second[point] } else { 1.0 - own };
+            // Alike whichever side came first.
+            let (own, other) = match second.get(point).filter(|_| own > 0.5) {
+                Some(&other) if other <= 0.5 => (1.0 - other, other),
+                Some(&other) => (own, other),
+                None => (own, 1.0 - own),
+            };
             if rare { [own, other] } else { [other, own] }
         };
         Ok(first.into_iter().enumerate().flat_map(both).collect())

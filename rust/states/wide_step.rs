@@ -141,7 +141,8 @@ impl<'a> WideStepper<'a> {
                 )
             }
             Kind::Spare => self.claim(element, lanes, states),
-            _ => (0, 0),
+            Kind::Event { .. } | Kind::True | Kind::Parity { .. } => (0, 0),
+            Kind::Dependency { .. } | Kind::Seq | Kind::Mutex => (0, 0),
         }
     }
 

@@ -74,7 +74,7 @@ impl Contraction {
     }
 
     /// The numbers that the goal names, point by point. `weight` takes a weight and a point.
-    /// Must run in a pool.
+    /// Must run in a pool, of which each thread may take `max_bytes`.
     pub fn run<A: Arithmetic<P>, const P: usize>(
         &self,
         goal: Goal,
@@ -109,7 +109,7 @@ impl Contraction {
                     weights: &weights,
                     derivatives: self.derivatives(goal),
                     keeps_zeros,
-                    max_bytes: max_bytes / rayon::current_num_threads(),
+                    max_bytes,
                     workspace: &mut workspace,
                     stop,
                     arithmetic: PhantomData,

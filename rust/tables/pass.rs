@@ -116,10 +116,13 @@ impl<A: Arithmetic<P>, const P: usize> Pass<'_, A, P> {
         }
         self.workspace.capacity += table.entries.capacity() - before;
         self.workspace.tables[number] = table;
-        if self.workspace.capacity * size_of::<Entry<P>>() > self.max_bytes {
-            return Err(Error::OutOfMemory);
-        }
-        Ok(())
+        self.check_memory()
+    }
+
+    #[inline(always)]
+    fn check_memory(&self) -> Result<()> {
+        let fits = self.workspace.capacity * size_of::<Entry<P>>() <= self.max_bytes;
+        if fits { Ok(()) } else { Err(Error::OutOfMemory) }
     }
 
     #[inline(always)]
@@ -175,7 +178,7 @@ impl<A: Arithmetic<P>, const P: usize> Pass<'_, A, P> {
             }
         }
         self.workspace.spare[step.width].push(adjoint);
-        Ok(())
+        self.check_memory()
     }
 }
 

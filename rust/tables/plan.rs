@@ -71,7 +71,7 @@ impl Planner {
         stop: &Interrupt,
     ) -> Result<Option<Contraction>> {
         let Some(best) = &self.best else { return Ok(None) };
-        let (factors, tree) = self.wiring.split(best);
+        let (factors, tree) = self.wiring.split(best, stop)?;
         let scopes = factors.iter().map(|factor| factor.scope.clone()).collect();
         let plan = Slicing::new(tree, scopes, self.sweeps().min(600) / 2, stop)?;
         let (weights, roots) = self.wiring.weights_and_roots();

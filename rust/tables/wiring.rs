@@ -3,6 +3,7 @@
 
 use super::network::{self, Factor};
 use super::tree::{Index, Tree};
+use crate::control::{Interrupt, Result};
 use crate::formula::{Formula, Literal};
 
 /// The indices are each node's value, those of the groups, and the accumulator of each shared
@@ -58,7 +59,7 @@ impl Wiring {
     }
 
     /// The tables of the formula, and an unlabelled tree over them that follows `tree`.
-    pub fn split(&self, tree: &Tree) -> (Vec<Factor>, Tree) {
+    pub fn split(&self, tree: &Tree, stop: &Interrupt) -> Result<(Vec<Factor>, Tree)> {
         let (formula, paths) = (&self.formula, Paths::new(tree));
         // Each table with the node of `tree` after which it is joined.
         let mut placed: Vec<(Factor, usize)> = self.whole.iter().cloned().zip(0..).collect();
@@ -83,6 +84,7 @@ impl Wiring {
             let mut forks = forks.map(|fork| (paths.distance(output, fork), fork));
             let mut waiting: Vec<(Literal, (usize, usize))> = Vec::new();
             for &(_, mut part) in &wires {
+                stop.check()?;
                 let next = forks.next();
                 let is_due = |(_, fork): &mut (_, (usize, _))| next.is_none_or(|n| fork.0 >= n.0);
                 while let Some((before, (_, fork))) = waiting.pop_if(is_due) {
@@ -102,7 +104,7 @@ impl Wiring {
             let all = below.into_iter().flatten().chain(std::mem::take(&mut parts[node]));
             stack.push(all.reduce(|left, right| result.join(left, right)));
         }
-        (placed.into_iter().map(|(factor, _)| factor).collect(), result)
+        Ok((placed.into_iter().map(|(factor, _)| factor).collect(), result))
     }
 }
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import tarfile
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -84,6 +85,23 @@ def test_every_measure_that_a_sweep_serves():
     nodes, weights = np.polynomial.legendre.leggauss(40)
     mean = weights @ curve(failed(4, nodes + 1) / 4) / 2
     assert query.averages(2).mean_unavailability.lower == close(mean, 1e-7)
+
+
+def test_importance_keeps_its_digits_when_the_top_is_nearly_certain():
+    bridge = "toplevel T; T or G H I J; G and A B; H and C D; I and A E D; J and B E C;"
+    found = analysis(bridge + events("ABCDE"), static="tables").importance(65)
+    tree, q = treefall.loads(bridge + events("ABCDE", "prob=0.5")), Fraction(np.exp(-65))
+    given = (worlds(tree, **dict.fromkeys("BCDE", 1 - q), A=p) for p in (1, 0))
+    expected = float(chance(next(given), ["T"]) - chance(next(given), ["T"]))
+    assert found.birnbaum[found.events.index("A"), 0] == close(expected, 1e-9)
+
+
+def test_tables_under_conditioning():
+    model = (
+        "toplevel T; T or " + " ".join(f"P{i}" for i in range(30)) + "; W lambda=1;"
+    ) + "".join(f"P{i} pand W A{i}; A{i} lambda={(i + 1) / 100};" for i in range(30))
+    expected = analysis(model, static="diagrams").unreliability(1)
+    assert analysis(model, static="tables").unreliability(1) == close(expected, 1e-10)
 
 
 def test_a_tree_that_may_never_fail_has_no_mean():

@@ -151,7 +151,8 @@ class Analysis:
         Raises:
             UsageError: If a time is negative or not finite.
             NotExactError: If there is no single value; `unreliability_bounds` gives the range.
-            ModelError: If a dynamic module has an event that no Markov chain can describe.
+            ModelError: If a dynamic module has an event that neither a Markov chain nor
+                conditioning can describe.
             ResourceLimitError: If a module outgrows the node or state limit.
         """
         bounds = self.unreliability_bounds(times)
@@ -331,9 +332,10 @@ class Analysis:
         """Return how the tree is split: a dict for each dynamic cluster, largest first.
 
         The keys are `outputs` and `events`, by name; `states`, `lumped_states` and
-        `has_choices`, which are None if no whole chain was built; and `ties`. A tie is a shared
-        `element` with its `role`, its number of `links`, and the events that the largest
-        cluster would have without it (`events_without`).
+        `has_choices`, which add up the pieces of a conditioned cluster, and are None where
+        chains are missing; and `ties`. A tie is a shared `element` with its `role`, its number
+        of `links`, and the events that the largest cluster would have without it
+        (`events_without`).
         """
         with self._engine.query():
             return explain(self._engine)

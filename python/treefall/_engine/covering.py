@@ -3,6 +3,7 @@
 import numpy as np
 
 from treefall._engine.engine import Engine
+from treefall._errors import ResourceLimitError
 from treefall._model.distributions import Floats
 
 #: The parts are solved at as many times as this many products allow, and at least at so many.
@@ -27,7 +28,11 @@ def cover(engine: Engine, root: int, times: Floats, horizon: float) -> tuple[Flo
             return None
         # The probability only rises, so the neighbours of a time bound it too.
         solved = solved[np.linspace(0, len(solved) - 1, count).round().astype(int)]
-    ends = [part.ends(solved) for part in parts]
+    try:
+        ends = [part.ends(solved) for part in parts]
+    except ResourceLimitError:
+        # The caller has bounds already.
+        return None
     lower = np.max([best[0] for best, _ in ends], axis=0)
     upper = np.minimum(np.sum([worst[0] for _, worst in ends], axis=0), 1.0)
     return lower[np.searchsorted(solved, times, "right") - 1], upper[np.searchsorted(solved, times)]
