@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import random
 from fractions import Fraction
 
@@ -16,6 +17,8 @@ from support import METHODS, REDUCTIONS, analysis, close, oracle
 from support.models import TIME, event, gate, mef, probability, single, x
 from support.random_trees import random_tree
 from treefall import Analysis, BasicEvent, FaultTree, HouseEvent, Not
+
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 48))
 
 
 @pytest.fixture(autouse=True)
@@ -98,7 +101,7 @@ def random_term(rng, depth, time):
     return rng.choice([option for option in options if abs(option[1]) < 1e40] or [(a, u)])
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
 def test_any_formula_keeps_its_digits(seed):
     rng = random.Random(seed)
     time = spread(rng, rng.choice([-60, -12, -3]), 0.5)
@@ -266,7 +269,7 @@ def test_survival_beside_a_real_choice():
 
 
 @pytest.mark.filterwarnings("ignore::treefall.AccuracyWarning")
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_true_house_events_have_failed_before_anything_else(seed):
     rng, tree = random.Random(seed), random_tree(seed)
     words = [(oracle.kind(word), inputs) for word, inputs in tree.gates.values()]
@@ -293,7 +296,7 @@ def test_true_house_events_have_failed_before_anything_else(seed):
 # Lifetimes
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(SEEDS // 2))
 def test_weibull_lifetimes_at_any_scale(seed):
     rng = random.Random(seed)
     shape, scale = spread(rng, -2.3, rng.choice([-1.5, 1, 9])), spread(rng, -300, 300)

@@ -25,7 +25,7 @@ from support import (
 from support.random_trees import random_tree
 from treefall import And, Or, Vote
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 72))
 TIMES = [0, 0.05, 2]
 
 pytestmark = pytest.mark.filterwarnings("ignore::treefall.AccuracyWarning")

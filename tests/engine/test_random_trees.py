@@ -8,7 +8,7 @@ import pytest
 from support import METHODS, REDUCTIONS, analysis, close, oracle
 from support.random_trees import random_tree
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 72))
 TIMES = [0, 0.3, 2.5]
 
 

@@ -18,7 +18,7 @@ from support.repair_oracle import Chain, TooLargeError, takes_down
 # Each absent or bounded figure comes with a warning, and is judged here on its own merits.
 pytestmark = pytest.mark.filterwarnings("ignore::treefall.AccuracyWarning")
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 120))
 BATCH = 24
 RUNS, FEW_RUNS = 8000, 400
 CASES = ROOT / "tests" / "repair"

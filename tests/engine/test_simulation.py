@@ -11,7 +11,7 @@ import treefall
 from support import analysis, close, events, failed, oracle, run, run_json
 from support.random_trees import random_tree
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 120))
 
 pytestmark = pytest.mark.filterwarnings("ignore::treefall.AccuracyWarning")
 

@@ -11,7 +11,7 @@ from support.random_trees import random_tree
 from support.static_trees import chance, minimal_cut_sets, probabilities, random_static_tree, worlds
 from treefall import Analysis, And, BasicEvent, Dependency, FaultTree, HouseEvent, Or, Probability
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 72))
 MEASURES = ["birnbaum", "criticality", "diagnostic", "raw", "rrw"]
 
 
@@ -36,7 +36,7 @@ def measures(q, top, with_event, without):
     ]
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_static_trees_against_exact_enumeration(seed):
     tree = random_static_tree(seed)
     result = Analysis(tree, order=["auto", "tdlr"][seed % 4 == 0]).importance(

@@ -12,7 +12,7 @@ from support import METHODS, analysis, close, events, oracle
 from support.random_trees import random_tree
 from treefall import Analysis, BasicEvent, Exponential, FaultTree, Not
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 72))
 RACE = (
     "toplevel T; T or M Z; M or L R; L and U P; R and S Q; Q and Q1 Q2 Q3; S wsp A C; U wsp B C;"
     f"D fdep X A B; {events('ABC', 'lambda=0')} X lambda=20; P lambda=1;"

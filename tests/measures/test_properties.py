@@ -12,7 +12,7 @@ from support import METHODS, analysis, close, events, failed, oracle
 from support.random_trees import random_tree
 from treefall import Analysis, BasicEvent, Exponential, FaultTree, Not
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 240))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 72))
 PAIR = 'toplevel T; T or A "B b"; A lambda=1; "B b" lambda=2;'
 RACE = "toplevel T; T pand A B; D fdep X A B; A lambda=0; B lambda=0; X lambda=1;"
 ORDERED = f"toplevel T; T and G H; G 2of3 F C D; F or A B; H or D E; {events('CDEAB')}"

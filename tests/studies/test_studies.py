@@ -49,14 +49,13 @@ def saved(tmp_path):
 @pytest.fixture
 def builds(monkeypatch):
     """One entry for each time that the core is asked for an exact diagram."""
-    calls, real = [], _core.Diagrams
+    calls, real = [], _core.solve
 
     def counted(*arguments):
         calls.append(None)
         return real(*arguments)
 
-    counted.enclosing = real.enclosing
-    monkeypatch.setattr(_core, "Diagrams", counted)
+    monkeypatch.setattr(_core, "solve", counted)
     return calls
 
 

@@ -162,13 +162,15 @@ def test_rows_are_lost_with_the_scheduler(client, how):
     stop = functools.cache(
         client.close if how == "client" else lambda: cluster.sync(scheduler.close)
     )
-    study = treefall.study(
-        pumps(1),
-        grid={"Pump:rate": range(1, 1200)},
-        mttf=True,
-        executor=executors[how],
-        progress=lambda *_: stop(),
-    )
+    # By default a client tries to reconnect for half a minute.
+    with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "3s"}):
+        study = treefall.study(
+            pumps(1),
+            grid={"Pump:rate": range(1, 1200)},
+            mttf=True,
+            executor=executors[how],
+            progress=lambda *_: stop(),
+        )
     assert {row.cause for row in study.rows} == {None, "lost"}
 
 

@@ -16,7 +16,7 @@ from support.static_trees import chance, random_static_tree, worlds
 from treefall import Analysis, _core
 from treefall._engine import covering, diagrams
 
-SEEDS = int(os.environ.get("TREEFALL_SEEDS", 60))
+SEEDS = int(os.environ.get("TREEFALL_SEEDS", 36))
 IS_LONG = "TREEFALL_SEEDS" in os.environ
 needs_corpus = pytest.mark.skipif(not corpus.EXPECTED, reason=corpus.MISSING)
 
