@@ -157,8 +157,10 @@ class Tables:
         self, table: NDArray[np.float64], rows: NDArray[np.uint32], max_nodes: int
     ) -> NDArray[np.float64]: ...
 
-def solve(formula: Formula, forces_tables: bool, max_nodes: int, threads: int) -> Diagrams | Tables:
-    """Give each module the method that suits it."""
+def solve(
+    formula: Formula, forces_tables: bool, points: int, max_nodes: int, threads: int
+) -> Diagrams | Tables:
+    """Give each module the method that suits it for so many time points."""
 
 def cover(
     formula: Formula, chances: Sequence[float], max_nodes: int, threads: int

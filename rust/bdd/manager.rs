@@ -39,7 +39,7 @@ impl Default for Settings {
         Self {
             max_nodes: MAX_NODES,
             recursion_cutoff: 1024,
-            batch: 1 << 11,
+            batch: 1 << 13,
             cache_entries: 1 << 15,
             collect_above: 1 << 18,
         }

@@ -24,6 +24,12 @@ impl Marks {
     }
 }
 
+/// Runs `work` with the processor's own instruction for counting bits, which ranks rest on.
+#[inline(always)]
+pub fn counting<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 pub struct Ranks {
     /// Each word of marks, and how many are in those before it.
     words: Vec<(u64, u32)>,

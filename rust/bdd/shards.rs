@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::buckets::{Buckets, LOOK_AHEAD, Probe, Shard};
 use super::node::{Edge, Level, Node, Pair};
-use super::ranks::{Marks, Ranks};
+use super::ranks::{Marks, Ranks, counting};
 use super::steps::{FILLED, Queues, Request, Step, node_of, resolve};
 use super::table::Table;
 use crate::control::{Interrupt, Result, TryGrow};
@@ -35,6 +35,13 @@ impl Sharing {
 fn stretch(items: usize, part: usize, parts: usize) -> Range<usize> {
     let len = items.div_ceil(parts).next_multiple_of(64);
     items.min(part * len)..items.min((part + 1) * len)
+}
+
+/// The sorted items whose keys are in a range. Threads write by ranges, and not by shards, so
+/// that they share no cache line.
+fn between(items: &[(u32, u32)], keys: Range<u32>) -> &[(u32, u32)] {
+    let position = |bound: u32| items.partition_point(|&(key, _)| key < bound);
+    &items[position(keys.start)..position(keys.end)]
 }
 
 /// The positions below `items` that are `own`, found without a branch to mispredict.
@@ -73,13 +80,19 @@ pub fn descend(
     let mut later: Vec<Queues> = (1..parts).map(|_| Queues::new(level)).collect();
     let all_queues: Vec<&mut Queues> = [&mut *queues].into_iter().chain(&mut later).collect();
     all_queues.into_par_iter().enumerate().try_for_each(|(part, queues)| -> Result<()> {
-        for &(link, first) in &shards[part].1 {
-            links[link as usize].set_step(base + firsts.before(first as usize));
-        }
         // Stretches with equally many new steps.
         let bound =
             |part: usize| firsts.word_after(firsts.len() * part / parts).min(requests.len());
         let own = bound(part)..if part + 1 == parts { requests.len() } else { bound(part + 1) };
+        // Links rise along the requests.
+        let link_at = |position: usize| requests.get(position).map_or(u32::MAX, |own| own.link);
+        counting(|| {
+            for (_, others) in &shards {
+                for &(link, first) in between(others, link_at(own.start)..link_at(own.end)) {
+                    links[link as usize].set_step(base + firsts.before(first as usize));
+                }
+            }
+        });
         let (first, mut pairs) = (base + firsts.before(own.start), Vec::new());
         pairs.try_reserve_exact(base + firsts.before(own.end) - first)?;
         firsts.within(own).for_each(|position| {
@@ -152,8 +165,7 @@ pub fn ascend(
         };
         look_up(&positions(own.len(), is_own)?, shard, own, level, nodes, stop)
     };
-    let mut shards =
-        buckets.shards(parts).into_par_iter().map(of_shard).collect::<Result<Vec<_>>>()?;
+    let shards = buckets.shards(parts).into_par_iter().map(of_shard).collect::<Result<Vec<_>>>()?;
     // Equal nodes spill alike and from one shard, so they keep their order.
     let spilled: Vec<u32> = shards.iter().flat_map(|shard| &shard.spilled).copied().collect();
     let last = look_up(&spilled, buckets.shards(1).remove(0), own, level, nodes, stop)?;
@@ -165,15 +177,14 @@ pub fn ascend(
     let finish = |position: usize, index: usize| {
         own[position][0].set(Edge::to(index).complement_if(stored(position).1));
     };
-    let settle = |mut shard: Shard, lookups: &Lookups| {
-        shard.renumber(&lookups.filled, index);
-        lookups.others.iter().for_each(|&(step, node)| finish(step as usize, index(node) as usize));
+    let settle = |others: &[(u32, u32)]| {
+        others.iter().for_each(|&(step, node)| finish(step as usize, index(node) as usize));
     };
     nodes.try_reserve(firsts.len())?;
     nodes.par_extend(rayon::iter::repeat_n(Node::TERMINAL, firsts.len()).with_min_len(FILLED));
     let (mut rest, mut tasks) = (&mut nodes[base..], Vec::new());
     let count = shards.len();
-    for (part, (shard, lookups)) in buckets.shards(parts).into_iter().zip(&mut shards).enumerate() {
+    for (part, (shard, lookups)) in buckets.shards(parts).into_iter().zip(&shards).enumerate() {
         let range = stretch(own.len(), part, count);
         let len = firsts.before(range.end) - firsts.before(range.start);
         tasks.push((
@@ -183,15 +194,20 @@ pub fn ascend(
             rest.split_off_mut(..len).expect("a node for each mark"),
         ));
     }
-    tasks.into_par_iter().for_each(|(shard, lookups, range, new)| {
-        settle(shard, lookups);
+    tasks.into_par_iter().for_each(|(mut shard, lookups, range, new)| {
+        let keys = range.start as u32..range.end as u32;
+        counting(|| {
+            shard.renumber(&lookups.filled, index);
+            shards.iter().for_each(|any| settle(between(&any.others, keys.clone())));
+        });
         let first = base + firsts.before(range.start);
         firsts.within(range).enumerate().for_each(|(offset, position)| {
             new[offset] = stored(position).0;
             finish(position, first + offset);
         });
     });
-    settle(buckets.shards(1).remove(0), &last);
+    buckets.shards(1)[0].renumber(&last.filled, index);
+    settle(&last.others);
     buckets.count_in(firsts.len());
     Ok(())
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::buckets::{Buckets, LOOK_AHEAD};
 use super::node::{Edge, Level, Node, Pair};
-use super::ranks::{Marks, Ranks};
+use super::ranks::{Marks, Ranks, counting};
 use crate::control::{Error, Interrupt, Result, TryGrow};
 
 pub struct Table {
@@ -159,11 +159,13 @@ impl Table {
                 counts[node.level as usize] += 1;
             }
         }
-        let (live, len) = (Ranks::new([&marks].into_iter()), (16 * batch).next_multiple_of(64));
+        let (live, len) = (Ranks::new([&marks].into_iter()), (4 * batch).next_multiple_of(64));
         self.nodes.par_chunks_mut(len).enumerate().try_for_each(|(chunk, nodes)| {
             let start = chunk * len;
-            live.within(start..start + nodes.len()).enumerate().for_each(|(to, from)| {
-                nodes[to] = nodes[from - start].moved(|index| live.before(index));
+            counting(|| {
+                for (to, from) in live.within(start..start + nodes.len()).enumerate() {
+                    nodes[to] = nodes[from - start].moved(|index| live.before(index));
+                }
             });
             stop.check()
         })?;

@@ -30,13 +30,14 @@ pub fn solve(
     py: Python<'_>,
     formula: FormulaArrays,
     forces_tables: bool,
+    points: usize,
     max_nodes: usize,
     threads: usize,
 ) -> PyResult<Py<PyAny>> {
     let (formula, settings) = (formula.formula()?, Settings { max_nodes, ..Settings::default() });
     let choice = if forces_tables { Choice::Tables } else { Choice::Auto };
     let useful = threads_for(STEPS_PER_EDGE * formula.edges(), threads);
-    let solved = run(py, useful, |stop| mixed::solve(&formula, choice, settings, stop))?;
+    let solved = run(py, useful, |stop| mixed::solve(&formula, choice, points, settings, stop))?;
     wrapped(py, solved, &formula, threads)
 }
 

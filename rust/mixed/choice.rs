@@ -35,6 +35,14 @@ pub enum Choice {
     Quick(f64),
 }
 
+/// What holds for all modules.
+#[derive(Clone, Copy)]
+pub struct Task {
+    pub max_nodes: usize,
+    /// How many time points are to come.
+    pub points: usize,
+}
+
 pub enum Solution {
     Diagram(Vec<u32>, Diagram),
     Tables(Folded, Contraction),
@@ -51,23 +59,21 @@ impl Solution {
 }
 
 impl Choice {
-    /// `share` has the module's own part of `max_nodes`.
+    /// `share` has the module's own part of the task's nodes.
     pub(super) fn solve(
         self,
         formula: &Formula,
         first: Vec<u32>,
         share: Settings,
-        max_nodes: usize,
+        task: Task,
         stop: &Interrupt,
     ) -> Result<Solution> {
         let tables = |max_cost| {
-            Search::new(formula, max_nodes, max_cost)
-                .advance(usize::MAX, stop)?
-                .ok_or(Error::NodeLimit)
+            Search::new(formula, task, max_cost).advance(usize::MAX, stop)?.ok_or(Error::NodeLimit)
         };
         match self {
-            Self::Auto => Self::race(formula, first, share, max_nodes, stop),
-            Self::Tables => tables(FORCED_PRODUCTS.max(max_cost(max_nodes))),
+            Self::Auto => Self::race(formula, first, share, task, stop),
+            Self::Tables => tables(FORCED_PRODUCTS.max(max_cost(task.max_nodes))),
             Self::Quick(max_cost) => {
                 match race_against(formula, first, share, |budget| Ok(budget >= QUICK_BUDGET), stop)
                 {
@@ -83,13 +89,13 @@ impl Choice {
         formula: &Formula,
         first: Vec<u32>,
         share: Settings,
-        max_nodes: usize,
+        task: Task,
         stop: &Interrupt,
     ) -> Result<Solution> {
         let (mut search, mut found) = (None, None);
         let has_won = |budget: usize| {
             if budget.min(share.max_nodes) >= HEAD_START {
-                let new = || Search::new(formula, max_nodes, max_cost(share.max_nodes));
+                let new = || Search::new(formula, task, max_cost(share.max_nodes));
                 found = search.get_or_insert_with(new).advance(budget, stop)?;
             }
             Ok(found.is_some())
@@ -112,21 +118,23 @@ struct Search {
     folded: Folded,
     found: Option<Contraction>,
     width: usize,
+    points: usize,
     max_cost: f64,
     rotations: usize,
 }
 
 impl Search {
-    pub fn new(formula: &Formula, max_nodes: usize, max_cost: f64) -> Self {
+    pub fn new(formula: &Formula, Task { max_nodes, points }: Task, max_cost: f64) -> Self {
         let folded = fold(formula);
         let planner = (wires(&folded.formula) <= MAX_WIRES).then(|| Planner::new(&folded.formula));
         let width = (max_nodes / 8).max(1).ilog2().clamp(MIN_WIDTH, MAX_WIDTH) as usize;
-        Self { planner, folded, found: None, width, max_cost, rotations: 0 }
+        Self { planner, folded, found: None, width, points, max_cost, rotations: 0 }
     }
 
     /// The tables, if they are the better bet after the diagrams have spent this budget.
     pub fn advance(&mut self, budget: usize, stop: &Interrupt) -> Result<Option<Solution>> {
-        let has_won = |cost: f64| cost <= PRODUCTS_PER_STEP * budget as f64;
+        let points = self.points as f64;
+        let has_won = |cost: f64| cost * points <= PRODUCTS_PER_STEP * budget as f64;
         while let Some(planner) = &mut self.planner {
             let (cost, rounds, effort) = (planner.cost(), planner.rounds(), planner.next_effort());
             // The first rounds gain most: up to 2^24 after one, but 2^4 after six.
@@ -134,13 +142,14 @@ impl Search {
                 self.planner = None;
                 break;
             }
-            let is_worth_more = rounds < MAX_ROUNDS && cost > PRODUCTS_PER_STEP * effort as f64;
+            let is_worth_more =
+                rounds < MAX_ROUNDS && cost * points > PRODUCTS_PER_STEP * effort as f64;
             let is_due = STEPS_PER_ROTATION * (self.rotations + effort) <= budget;
             if is_worth_more && (has_won(cost) || is_due) {
                 self.rotations += effort;
                 planner.improve(stop)?;
             } else if has_won(cost) {
-                self.found = planner.finish(self.width, self.max_cost, stop)?;
+                self.found = planner.finish(self.width, self.points, self.max_cost, stop)?;
                 self.planner = None;
             } else {
                 break;

@@ -50,7 +50,7 @@ pub fn cover(
             } else {
                 (fitting + failing) / 2
             };
-            match solve(&either(formula, &terms[..tried]), choice, settings, stop) {
+            match solve(&either(formula, &terms[..tried]), choice, 1, settings, stop) {
                 Ok(solved) => {
                     (best, fitting, stride) = (Some(solved), tried, tried + 1 + tried / 8)
                 }

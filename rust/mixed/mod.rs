@@ -21,7 +21,7 @@ use crate::compile::{Compiled, Failure, Leaf, Part, simplify, solve_parts, split
 use crate::control::{Interrupt, Result};
 use crate::formula::Formula;
 use crate::tables::Contraction;
-use choice::Solution;
+use choice::{Solution, Task};
 use fold::Folded;
 
 pub enum Solved {
@@ -59,6 +59,7 @@ struct Tables {
 pub fn solve(
     formula: &Formula,
     choice: Choice,
+    points: usize,
     settings: Settings,
     stop: &Interrupt,
 ) -> Result<Solved, Failure> {
@@ -68,7 +69,7 @@ pub fn solve(
         // A single gate is no test of the tables, and there are thousands.
         let is_plain = choice == Choice::Tables && own.gates.len() <= 1 && !is_top;
         let choice = if is_plain { Choice::Auto } else { choice };
-        choice.solve(own, first, share, settings.max_nodes, stop)
+        choice.solve(own, first, share, Task { max_nodes: settings.max_nodes, points }, stop)
     };
     let solutions = solve_parts(&parts, settings, attempt, Solution::nodes)?;
     if solutions.iter().any(|solution| matches!(solution, Solution::Tables(..))) {

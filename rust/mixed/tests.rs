@@ -10,7 +10,7 @@ const PLAIN: Numbers = Numbers::Probabilities(Vectors::Native);
 fn tables(formula: &Formula, least: usize) -> Mixed {
     let attempt = |doublings| {
         let settings = Settings { max_nodes: least << doublings, ..Settings::default() };
-        match solve(formula, Choice::Tables, settings, &Interrupt::default()) {
+        match solve(formula, Choice::Tables, 1, settings, &Interrupt::default()) {
             Ok(Solved::Mixed(mixed)) => Some(mixed),
             Ok(Solved::Diagrams(_)) => panic!("tables were forced"),
             Err(_) => None,

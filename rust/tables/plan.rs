@@ -67,6 +67,7 @@ impl Planner {
     pub fn finish(
         &self,
         width: usize,
+        points: usize,
         max_cost: f64,
         stop: &Interrupt,
     ) -> Result<Option<Contraction>> {
@@ -75,7 +76,7 @@ impl Planner {
         let scopes = factors.iter().map(|factor| factor.scope.clone()).collect();
         let plan = Slicing::new(tree, scopes, self.sweeps().min(600) / 2, stop)?;
         let (weights, roots) = self.wiring.weights_and_roots();
-        let plan = plan.fitted(width, max_cost, stop)?;
+        let plan = plan.fitted(width, points, max_cost, stop)?;
         Ok(plan.map(|plan| Contraction::new(&factors, &plan, weights, roots)))
     }
 }

@@ -44,14 +44,20 @@ impl Slicing {
     }
 
     /// Sliced until no table has more than `width` indices, unless that costs too much.
-    pub fn fitted(mut self, width: usize, max_cost: f64, stop: &Interrupt) -> Result<Option<Self>> {
+    pub fn fitted(
+        mut self,
+        width: usize,
+        points: usize,
+        max_cost: f64,
+        stop: &Interrupt,
+    ) -> Result<Option<Self>> {
         while self.tree.width() > width {
             if self.cost() > max_cost || self.sliced.len() == MAX_SLICED {
                 return Ok(None);
             }
             self = self.finer(width, stop)?;
         }
-        if !self.sliced.is_empty() || self.cost() > two_to(width + BUSY) {
+        if !self.sliced.is_empty() || (points < LANES && self.cost() > two_to(width + BUSY)) {
             let rest = self.sliced.len()..LANE_BITS;
             let full =
                 rest.into_iter().try_fold(self.clone(), |plan, _| plan.finer(width, stop))?;

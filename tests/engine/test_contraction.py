@@ -144,10 +144,13 @@ def test_many_joint_values_of_one_cluster():
 
 
 def test_diagrams_get_another_chance_before_a_long_curve(monkeypatch):
-    monkeypatch.setattr(diagrams, "PRODUCTS_PER_NODE", 1)
-    monkeypatch.setattr(diagrams, "LEAST_RETRY", 1000)
+    monkeypatch.setattr(diagrams, "LONG_WORK", 1000)
     solve = _core.solve
-    monkeypatch.setattr(_core, "solve", lambda formula, _, *rest: solve(formula, True, *rest))
+
+    def tables_for_one_point(formula, _, points, *limits):
+        return solve(formula, points == 1, points, *limits)
+
+    monkeypatch.setattr(_core, "solve", tables_for_one_point)
     query = analysis("toplevel T; T vot2 A B C;" + events("ABC"))
     for times, built in [(np.ones(1), 1), (np.linspace(0, 1, 1000), 2)]:
         p = failed(1, times)

@@ -16,9 +16,8 @@ from treefall._errors import ResourceLimitError, UsageError, did_you_mean, quote
 
 #: A shelf keeps no older diagrams once the newer ones come to so many.
 KEPT_FORMULAS, KEPT_NODES = 32, 1 << 24
-#: For each of so many products that tables are about to take, diagrams may try one more node.
-#: Below the least number they have had their chance already.
-PRODUCTS_PER_NODE, LEAST_RETRY = 1 << 12, 1 << 22
+#: Before tables take so many products, the choice and the plans are made again for that work.
+LONG_WORK = 1 << 33
 
 _Core = TypeVar("_Core", bound=_core.Diagrams | _core.Tables, covariant=True)
 
@@ -90,7 +89,7 @@ class Compiler:
         self, graph: Graph, options: Options, watch: Stopwatch, shelf: Shelf | None
     ) -> None:
         self._graph, self._options, self._watch = graph, options, watch
-        #: By formula, order and method.
+        #: By formula, order, method and the time points expected.
         self._compiled: dict[Hashable, Compiled[Any]] = {}
         #: Where other analyses may have left the same diagrams.
         self._shelf = shelf
@@ -114,30 +113,36 @@ class Compiler:
         """As `compile`, but with tables where the options or their cost speak for them."""
         order = self._order(skeleton, parts)
         method = self._options.static if order is None else "diagrams"
-        if method == "auto" and (skeleton.key, None, "diagrams") in self._compiled:
+        if method == "auto" and (skeleton.key, None, "diagrams", 1) in self._compiled:
             method = "diagrams"
         return self._get(skeleton, order, method, max_nodes)
 
     def for_many(self, solved: Solved, skeleton: Skeleton, points: int, max_nodes: int) -> Solved:
-        """Return diagrams in the place of tables, if so many points are worth building them."""
-        limit = min(max_nodes, int(sum(solved.costs) * (points - 1)) // PRODUCTS_PER_NODE)
-        if self._options.static == "auto" and limit >= LEAST_RETRY:
+        """Return diagrams or better plans in the place of tables, if the points are worth it."""
+        if points >= 8 and sum(solved.costs) * points >= LONG_WORK:
+            # Rounded, so that similar queries share the result.
+            rounded = 1 << (points.bit_length() - 1)
             with contextlib.suppress(_core.LimitError):
-                return self._get(skeleton, None, "diagrams", limit)
+                return self._get(skeleton, None, self._options.static, max_nodes, rounded)
         return solved
 
     def _get(
-        self, skeleton: Skeleton, order: tuple[int, ...] | None, method: str, max_nodes: int | None
+        self,
+        skeleton: Skeleton,
+        order: tuple[int, ...] | None,
+        method: str,
+        max_nodes: int | None,
+        points: int = 1,
     ) -> Compiled[Any]:
         formula, limit = skeleton.key, max_nodes or self._options.max_nodes
-        if (key := (formula, order, method)) not in self._compiled:
+        if (key := (formula, order, method, points)) not in self._compiled:
             if limit <= self._too_few.get(key, (0,))[0]:
                 raise _core.LimitError(*self._too_few[key][1])
-            build = functools.partial(self._build, skeleton, order, method, limit)
+            build = functools.partial(self._build, skeleton, order, method, points, limit)
             # With the limits, so that no answer depends on which analysis came first.
             shared = (key, limit, self._options.max_nodes)
             # Where tables had no part, `auto` has done just what diagrams alone would.
-            plain = (formula, order, "diagrams")
+            plain = (formula, order, "diagrams", 1)
             try:
                 found = self._shelf.get(shared, build) if self._shelf else build()
             except _core.LimitError as error:
@@ -149,13 +154,13 @@ class Compiler:
         return self._compiled[key]
 
     def _build(
-        self, skeleton: Skeleton, order: Sequence[int] | None, method: str, limit: int
+        self, skeleton: Skeleton, order: Sequence[int] | None, method: str, points: int, limit: int
     ) -> Solved:
         threads = self._options.threads
         with self._watch.stage("diagrams"):
             if method == "diagrams":
                 return Compiled(_core.Diagrams(skeleton, order, limit, threads))
-            return Compiled(_core.solve(skeleton, method == "tables", limit, threads))
+            return Compiled(_core.solve(skeleton, method == "tables", points, limit, threads))
 
     @contextlib.contextmanager
     def within_limits(self, skeleton: Skeleton, root: int) -> Iterator[None]:
