@@ -117,8 +117,9 @@ fn threads_give_every_node_the_same_index() {
                 (Manager::new(settings, &stop), fastrand::Rng::with_seed(1));
             let mut edges: Vec<Edge> =
                 (0..14).map(|level| manager.variable(level).unwrap()).collect();
-            for _ in 0..60 {
-                let [c, t, e] = [(); 3].map(|()| edges[random.usize(..edges.len())]);
+            for _ in 0..80 {
+                let [c, t, e] =
+                    [(); 3].map(|()| edges[random.usize(edges.len() - 14..edges.len())]);
                 let halves = [manager.and(c, !t).unwrap(), manager.and(!c, e).unwrap()];
                 edges.push(manager.or(halves[0], halves[1]).unwrap());
             }

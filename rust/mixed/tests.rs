@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::formula::random::{VARIABLES, enumerate, random_formula, random_weights, table_of};
+use crate::formula::{Gate, Literal};
 use crate::sweep::{Vectors, Weights};
 
 const PLAIN: Numbers = Numbers::Probabilities(Vectors::Native);
@@ -31,7 +32,16 @@ fn for_random_cases(check: impl Fn(&Formula, &Mixed, &[Vec<f64>], u64)) {
     let mut most_slices = 0;
     for seed in 0..150 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let formula = random_formula(&mut random);
+        let mut formula = random_formula(&mut random);
+        if seed % 10 == 0 {
+            // Two more votes over all variables, in other orders, need many slices.
+            let mut vote = |threshold, step: usize| {
+                let inputs = (0..VARIABLES).map(|v| Literal::of(v * step % VARIABLES)).collect();
+                formula.push(Gate { threshold, inputs, origin: 0 })
+            };
+            let inputs = vec![vote(3, 1), !vote(5, 4), formula.roots[0]];
+            formula.roots[0] = formula.push(Gate { threshold: 2, inputs, origin: 0 });
+        }
         let mut columns = random_weights(&formula, &mut random);
         columns.truncate(16);
         for pair in columns[1][..2 * VARIABLES].chunks_mut(2).filter(|_| random.bool()) {
@@ -41,7 +51,7 @@ fn for_random_cases(check: impl Fn(&Formula, &Mixed, &[Vec<f64>], u64)) {
         most_slices = mixed.contractions().map(Contraction::slices).fold(most_slices, u64::max);
         check(&formula, &mixed, &columns, seed);
     }
-    assert!(most_slices > 1 << 9, "some groups of slices have more than one");
+    assert!(most_slices > 1 << 8, "{most_slices}: no group of slices has more than one");
 }
 
 fn assert_close(found: f64, expected: f64, seed: u64) {

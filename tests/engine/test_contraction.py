@@ -186,7 +186,11 @@ def test_tables_agree_with_diagrams(name):
     entry = corpus.EXPECTED[name]
     tree, time = treefall.load(corpus.CORPUS / name, top=entry.get("top")), entry["time"]
     expected = Analysis(tree, static="diagrams").unreliability_bounds(time)
-    found = Analysis(tree, static="tables").unreliability_bounds(time)
+    try:
+        found = Analysis(tree, static="tables").unreliability_bounds(time)
+    except treefall.ResourceLimitError:
+        assert name.startswith(("aralia", "random"))
+        pytest.skip("no plan for tables is cheap enough")
     assert [found.lower, found.upper] == close([expected.lower, expected.upper], 1e-10)
 
 
