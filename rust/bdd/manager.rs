@@ -26,7 +26,8 @@ pub struct Settings {
     pub max_nodes: usize,
     /// A conjunction that takes more steps than this goes level by level; 0 makes all do.
     pub recursion_cutoff: usize,
-    /// So many steps or nodes are worth waking a thread for.
+    /// So many steps or nodes are worth waking a thread for. With fewer, moving them between
+    /// the processors' caches costs more than it gains.
     pub batch: usize,
     /// The most conjunctions that recursion remembers; a power of two.
     pub cache_entries: usize,
@@ -39,7 +40,7 @@ impl Default for Settings {
         Self {
             max_nodes: MAX_NODES,
             recursion_cutoff: 1024,
-            batch: 1 << 13,
+            batch: 1 << 16,
             cache_entries: 1 << 15,
             collect_above: 1 << 18,
         }
